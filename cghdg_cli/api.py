@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cghdg_cli.case.building import solve_case
+from cghdg_cli.binding.building import solve_case
 from cghdg_cli.case.validation import Case, load
 from cghdg_cli.errors import CghdgError, InputError, SolveError
-from cghdg_cli.progress import Progress
 from cghdg_cli.results.solution import Solution
+from cghdg_cli.runtime.progress import Progress
 
 __all__ = [
     "Case",
@@ -44,13 +44,13 @@ def solve(case: Case | Source, *, threads: int | None = None) -> Solution:
 
 def write_results(case: Case, solution: Solution, directory: str | os.PathLike[str]) -> list[Path]:
     """Write the files that `cghdg run` would, and return their paths."""
-    from cghdg_cli.output.run import write_run
+    from cghdg_cli.output.writing import write_run
 
     return write_run(case, solution, Path(directory))
 
 
 def read_solution(path: str | os.PathLike[str]) -> Solution:
     """Read a `solution.h5`, from a serial or a parallel run."""
-    from cghdg_cli.output.hdf5 import read_hdf5
+    from cghdg_cli.output.files.hdf5 import read_hdf5
 
     return read_hdf5(Path(path))

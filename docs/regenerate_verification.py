@@ -15,7 +15,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from cghdg_cli.output.tables import markdown_text
+from cghdg_cli.output.files.tables import markdown_text
 
 DOCS = Path(__file__).parent
 Row = dict[str, str]

@@ -4,7 +4,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from cghdg_cli.mesh.node_order import reference_nodes
+from cghdg_cli.formats.common.node_order import reference_nodes
 
 GMSH_TYPES = {
     "triangle": 2, "quad": 3, "tetra": 4, "hexahedron": 5, "wedge": 6,

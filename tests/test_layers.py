@@ -1,17 +1,25 @@
 """Imports run one way, from the command line down to the reference cells."""
 
 import ast
+from collections import Counter
 
 import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "cghdg_cli"
 LAYERS = [
-    *("version", "errors", "text", "arrays", "threads", "progress", "memory", "team"),
-    *("reference", "mesh", "fem", "physics", "linalg", "methods", "results", "case", "output"),
-    *("study", "api", "__init__", "cli", "__main__"),
+    *("version", "errors", "runtime", "reference", "mesh", "formats", "fem", "physics", "linalg"),
+    *("problem", "methods", "results", "engine", "analysis", "expressions", "case", "binding"),
+    *("deck", "output", "study", "api", "__init__", "cli", "__main__"),
 ]
-UNAWARE = {"physics": {"mesh", "fem"}, "linalg": {"reference", "mesh", "fem", "physics"}}
+NUMERICS = set(LAYERS[LAYERS.index("reference") : LAYERS.index("expressions")])
+UNAWARE = {
+    "physics": {"mesh", "formats", "fem"},
+    "linalg": {"reference", "mesh", "formats", "fem", "physics"},
+    "expressions": NUMERICS,
+    "case": NUMERICS,
+}
+FOLDERS = sorted({path.parent for path in PACKAGE.rglob("*.py")})
 
 
 def imports(path):
@@ -37,6 +45,17 @@ def test_a_layer_imports_only_from_below(layer):
     for path in paths:
         used = {n.split(".")[1] for n in imports(path) if n.startswith("cghdg_cli.")}
         assert used <= allowed, path
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_folder_is_small_and_says_what_belongs_in_it(folder):
+    assert len([path for path in folder.glob("*.py") if path.stem != "__init__"]) <= 14
+    assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text(encoding="utf-8")))
+
+
+def test_no_two_modules_have_one_name():
+    names = Counter(path.stem for path in PACKAGE.rglob("*.py") if path.stem != "__init__")
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_there_is_no_import_cycle():

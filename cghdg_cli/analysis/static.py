@@ -5,18 +5,18 @@ from functools import partial
 
 import numpy as np
 
+from cghdg_cli.engine.coarse import coarse_space, whole_nodes
+from cghdg_cli.engine.partition import partition
+from cghdg_cli.engine.recovery import collect_traces, fill_axis, recover, with_post
 from cghdg_cli.linalg.job import Job, Options
 from cghdg_cli.linalg.solver import solve_system
-from cghdg_cli.methods.coarse import coarse_space, whole_nodes
 from cghdg_cli.methods.discretise import discretise
-from cghdg_cli.methods.partition import partition
-from cghdg_cli.methods.problem import Problem
-from cghdg_cli.progress import Progress
+from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.reactions import Reactions
-from cghdg_cli.results.recovery import collect_traces, fill_axis, recover, with_post
 from cghdg_cli.results.solution import Region, Solution
 from cghdg_cli.results.summary import Requests, measure
-from cghdg_cli.team import ALONE, Team
+from cghdg_cli.runtime.progress import Progress
+from cghdg_cli.runtime.team import ALONE, Team
 
 SUMMARY_FORMAT = 1
 

@@ -1,10 +1,10 @@
 """An early estimate of a job's memory, from its cell count alone."""
 
-from cghdg_cli import memory
 from cghdg_cli.case.schema import CaseModel, DomainModel
 from cghdg_cli.errors import Key
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.reference.shapes import Shape
+from cghdg_cli.runtime import memory
 
 _MESH_BYTES = 500  # for each cell: its faces, geometry and numbering
 _SHARED = {"cg": 0.5, "hdg": 1.0}  # how much of a cell's matrix is its own in the global one

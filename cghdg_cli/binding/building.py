@@ -2,31 +2,31 @@
 
 from dataclasses import dataclass, replace
 
-from cghdg_cli import threads
-from cghdg_cli.case.conditions import with_conditions
-from cghdg_cli.case.contradictions import refuse_contradictions
-from cghdg_cli.case.domains import build_domains
-from cghdg_cli.case.meshing import build_mesh
-from cghdg_cli.case.requests import build_requests
+from cghdg_cli.analysis.static import solve_problem
+from cghdg_cli.binding.conditions import with_conditions
+from cghdg_cli.binding.contradictions import refuse_contradictions
+from cghdg_cli.binding.domains import build_domains
+from cghdg_cli.binding.meshing import build_mesh
+from cghdg_cli.binding.requests import build_requests
+from cghdg_cli.binding.selection import select_faces
 from cghdg_cli.case.schema import CaseModel
-from cghdg_cli.case.selection import select_faces
 from cghdg_cli.case.validation import Case
 from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.linalg.job import Options
 from cghdg_cli.mesh.mesh import Mesh
-from cghdg_cli.methods.contacts import contact_warnings
 from cghdg_cli.methods.discretise import discretise, evaluate_data
-from cghdg_cli.methods.problem import Domain, Problem, Tie
-from cghdg_cli.methods.ties import coverage, tie
 from cghdg_cli.physics.elasticity import elasticity
 from cghdg_cli.physics.heat import heat
-from cghdg_cli.physics.operator import Physics
-from cghdg_cli.progress import Progress
+from cghdg_cli.physics.physics import Physics
+from cghdg_cli.problem.contacts import contact_warnings
+from cghdg_cli.problem.problem import Domain, Problem, Tie
+from cghdg_cli.problem.ties import coverage, tie
 from cghdg_cli.results.solution import Solution
-from cghdg_cli.results.solving import solve_problem
 from cghdg_cli.results.summary import Requests
-from cghdg_cli.team import ALONE, Team
+from cghdg_cli.runtime import threads
+from cghdg_cli.runtime.progress import Progress
+from cghdg_cli.runtime.team import ALONE, Team
 
 _TOLERANCES = (1e-16, 1e-2)
 

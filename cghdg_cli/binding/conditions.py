@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.case.expressions import parse
-from cghdg_cli.case.fields import components, finite_field
+from cghdg_cli.binding.fields import components, finite_field
 from cghdg_cli.case.rules import CONDITIONS
 from cghdg_cli.case.schema import BoundaryModel, CaseModel
 from cghdg_cli.errors import InputError, Key
+from cghdg_cli.expressions.parser import parse
 from cghdg_cli.fem.overlap import facets
 from cghdg_cli.fem.sides import face_measures
 from cghdg_cli.mesh.mesh import place
-from cghdg_cli.methods.problem import FaceField, Field, Fixed, Load, Problem
-from cghdg_cli.methods.ties import coverage
+from cghdg_cli.problem.problem import FaceField, Field, Fixed, Load, Problem
+from cghdg_cli.problem.ties import coverage
 
 _SKEW = 1e-3  # radians by which the normals of one plane may differ, for rounded coordinates
 

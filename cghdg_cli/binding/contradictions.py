@@ -5,12 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from cghdg_cli.case.conditions import Stated
+from cghdg_cli.binding.conditions import Stated
 from cghdg_cli.case.document import dotted
 from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sides import sides
 from cghdg_cli.linalg.constraints import pseudo_inverse
-from cghdg_cli.methods.problem import FaceField, Fixed, Load, Problem
+from cghdg_cli.problem.problem import FaceField, Fixed, Load, Problem
 from cghdg_cli.reference.elements import quadrature
 
 _NOISE = 1e-6

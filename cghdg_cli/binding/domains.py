@@ -5,20 +5,20 @@ from typing import cast
 
 import numpy as np
 
+from cghdg_cli.binding.budget import matrix_bytes, require_bytes
+from cghdg_cli.binding.fields import components, finite_field, manufacture
+from cghdg_cli.binding.materials import build_material
+from cghdg_cli.binding.selection import select_cells
 from cghdg_cli.case import limits
-from cghdg_cli.case.budget import matrix_bytes, require_bytes
-from cghdg_cli.case.expressions import parse
-from cghdg_cli.case.fields import components, finite_field, manufacture
-from cghdg_cli.case.formula import ZERO, Formula
-from cghdg_cli.case.materials import build_material
 from cghdg_cli.case.schema import CaseModel
-from cghdg_cli.case.selection import select_cells
 from cghdg_cli.errors import InputError, Key
+from cghdg_cli.expressions.formula import ZERO, Formula
+from cghdg_cli.expressions.parser import parse
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.mesh.validity import check_cells
-from cghdg_cli.methods.problem import Domain, Method
 from cghdg_cli.methods.stability import automatic_tau
-from cghdg_cli.physics.operator import Material, Physics
+from cghdg_cli.physics.physics import Material, Physics
+from cghdg_cli.problem.problem import Domain, Method
 
 Names = dict[str, float]
 

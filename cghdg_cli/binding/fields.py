@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.case.formula import Formula, Program, combination, coordinate, derivative
 from cghdg_cli.errors import InputError, Key
+from cghdg_cli.expressions.formula import Formula, Program, combination, coordinate, derivative
 from cghdg_cli.mesh.mesh import place
-from cghdg_cli.methods.problem import Exact, Field
-from cghdg_cli.physics.operator import Material, Physics
+from cghdg_cli.physics.physics import Material, Physics
+from cghdg_cli.problem.problem import Exact, Field
 
 _LARGEST = 1e120  # its square must still be finite
 

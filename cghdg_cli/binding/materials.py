@@ -9,7 +9,7 @@ from cghdg_cli.case.schema import MaterialModel
 from cghdg_cli.errors import InputError, Key
 from cghdg_cli.physics.elasticity import Solid, isotropic, orthotropic, restrict
 from cghdg_cli.physics.heat import conductor
-from cghdg_cli.physics.operator import Material, Physics
+from cghdg_cli.physics.physics import Material, Physics
 
 _STIFFEST = 1e10  # λ / μ. Each power of ten costs a digit, and there are sixteen.
 Constants = dict[str, float]  # what expressions in a domain may use

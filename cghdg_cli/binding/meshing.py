@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from cghdg_cli.case.budget import require_room
-from cghdg_cli.case.expressions import parse
-from cghdg_cli.case.fields import finite_field
+from cghdg_cli import formats
+from cghdg_cli.binding.budget import require_room
+from cghdg_cli.binding.fields import finite_field
+from cghdg_cli.binding.selection import holds
 from cghdg_cli.case.schema import SHAPES, Box, Part
-from cghdg_cli.case.selection import holds
 from cghdg_cli.case.validation import Case
 from cghdg_cli.errors import InputError, Key, suggest
-from cghdg_cli.mesh import readers
+from cghdg_cli.expressions.parser import parse
+from cghdg_cli.formats.loading import from_raw
 from cghdg_cli.mesh.box import box, grid_lines, split_cube
 from cghdg_cli.mesh.combine import bend, combine, transform
-from cghdg_cli.mesh.loading import from_raw
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.mesh.raw import Group, RawMesh
 from cghdg_cli.mesh.refine import refine
@@ -103,7 +103,7 @@ def _existing(path: Path, key: Key) -> Path:
 
 
 def read_mesh(path: Path) -> tuple[Mesh, RawMesh, list[str]]:
-    raw = readers.read(path)
+    raw = formats.read(path)
     try:
         mesh, warnings = from_raw(raw)
     except InputError as error:

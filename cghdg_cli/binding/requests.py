@@ -6,7 +6,7 @@ from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.errors import InputError, Key
 from cghdg_cli.fem.search import locate
 from cghdg_cli.mesh.mesh import Mesh, place
-from cghdg_cli.methods.problem import Problem
+from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.sections import Section
 from cghdg_cli.results.solution import SLACK
 from cghdg_cli.results.summary import Probe, Requests

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from cghdg_cli.case.expressions import parse_condition
-from cghdg_cli.case.formula import LOGIC, Formula, Program, apply, derivative, number
 from cghdg_cli.case.schema import Selection
 from cghdg_cli.errors import InputError, Key, suggest
+from cghdg_cli.expressions.formula import LOGIC, Formula, Program, apply, derivative, number
+from cghdg_cli.expressions.parser import parse_condition
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.mesh.raw import Group
-from cghdg_cli.text import canonical, could_be_same
+from cghdg_cli.runtime.text import canonical, could_be_same
 
 _ROUND_OFF = 1e-13  # of the mesh's size
 _OPPOSITES = {"and": "or", "<": ">=", ">": "<=", "==": "!="}

@@ -6,10 +6,10 @@ from collections.abc import Container, Iterator
 
 import numpy as np
 
-from cghdg_cli.arrays import group_by
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.mesh.raw import Group
-from cghdg_cli.methods.rigidity import bodies
+from cghdg_cli.problem.rigidity import bodies
+from cghdg_cli.runtime.arrays import group_by
 
 _MATERIALS = {
     "heat": ["  steel: {conductivity: 50}"],

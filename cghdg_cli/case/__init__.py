@@ -1,1 +1,1 @@
-"""Case files: read, checked against the schema, and turned into a Problem."""
+"""The case file: its schema, YAML with positions, overrides and messages. It knows no mesh."""

@@ -16,7 +16,7 @@ import yaml
 from cghdg_cli.case import limits
 from cghdg_cli.case.composer import Composer, Node, dotted
 from cghdg_cli.errors import InputError, Key
-from cghdg_cli.text import canonical, decode, is_unicode
+from cghdg_cli.runtime.text import canonical, decode, is_unicode
 
 _FORBIDDEN = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _QUOTED_PATH = re.compile(r'\b(?:file|directory): +"[^"\n]*"')

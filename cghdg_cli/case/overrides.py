@@ -8,10 +8,10 @@ from typing import Any
 
 from cghdg_cli.case.composer import NULLS, dotted
 from cghdg_cli.case.document import Document, parse_yaml
-from cghdg_cli.case.expressions import tokens
 from cghdg_cli.case.keys import keys_at, unknown_key
 from cghdg_cli.errors import InputError, Key, suggest
-from cghdg_cli.text import canonical, from_system
+from cghdg_cli.expressions.parser import tokens
+from cghdg_cli.runtime.text import canonical, from_system
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:

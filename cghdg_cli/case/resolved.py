@@ -5,10 +5,10 @@ from typing import Any
 
 import yaml
 
-from cghdg_cli.case.expressions import NUMBER
 from cghdg_cli.case.validation import Case
 from cghdg_cli.case.values import folded
-from cghdg_cli.text import from_system
+from cghdg_cli.expressions.parser import NUMBER
+from cghdg_cli.runtime.text import from_system
 
 _HEADING = "# The case as it was solved, written by cghdg. It runs again as it is.\n"
 

@@ -14,14 +14,14 @@ from pydantic_core import ErrorDetails
 
 from cghdg_cli.case import limits
 from cghdg_cli.case.document import Document, read_document
-from cghdg_cli.case.expressions import NAME, RESERVED, parse, tokens
 from cghdg_cli.case.keys import keys_at, meant_key, unknown_key
 from cghdg_cli.case.overrides import as_data, idle_changes, override
 from cghdg_cli.case.rules import Fault, broken_rules
 from cghdg_cli.case.schema import VERSION, CaseModel
 from cghdg_cli.case.values import shown
 from cghdg_cli.errors import InputError
-from cghdg_cli.text import canonical, could_be_same, from_system
+from cghdg_cli.expressions.parser import NAME, RESERVED, parse, tokens
+from cghdg_cli.runtime.text import canonical, could_be_same, from_system
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ from pydantic import (
 )
 
 from cghdg_cli.case import limits
-from cghdg_cli.case.expressions import MATERIAL_NAMES, NUMBER, parse, parse_condition
 from cghdg_cli.errors import InputError, suggest
+from cghdg_cli.expressions.parser import MATERIAL_NAMES, NUMBER, parse, parse_condition
 
 Reader = Callable[[Any, ValidationInfo], Any]
 Expression = float | str

@@ -4,16 +4,16 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from cghdg_cli.case.building import rehearse
-from cghdg_cli.case.meshing import read_mesh
+from cghdg_cli.binding.building import rehearse
+from cghdg_cli.binding.meshing import read_mesh
 from cghdg_cli.case.overrides import idle_variations, parse_settings
 from cghdg_cli.case.rules import CONDITIONS
-from cghdg_cli.cli.report import heading
+from cghdg_cli.cli.run import case_warnings, open_case
 from cghdg_cli.cli.session import Session
-from cghdg_cli.cli.solving import case_warnings, open_case
+from cghdg_cli.cli.terminal import heading
 from cghdg_cli.mesh.mesh import place
-from cghdg_cli.output.tables import aligned_text
-from cghdg_cli.progress import Progress
+from cghdg_cli.output.files.tables import aligned_text
+from cghdg_cli.runtime.progress import Progress
 from cghdg_cli.study.plan import make_plan
 
 

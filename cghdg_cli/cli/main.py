@@ -87,7 +87,7 @@ def run(
       mpirun -n 4 cghdg run beam.yaml
     """
     with _session(quiet=quiet, threads=threads, solving=True) as session:
-        from cghdg_cli.cli.solving import run_case
+        from cghdg_cli.cli.run import run_case
 
         run_case(session, case, settings, output)
 
@@ -148,7 +148,7 @@ def check(case: Path, settings: tuple[str, ...]) -> None:
       cghdg check part.yaml --set mesh.refine=2
     """
     with _session() as session:
-        from cghdg_cli.cli.checking import check_case
+        from cghdg_cli.cli.check import check_case
 
         check_case(session, case, settings)
 
@@ -166,7 +166,7 @@ def mesh(file: Path, as_json: bool) -> None:
       cghdg mesh part.inp --json
     """
     with _session() as session:
-        from cghdg_cli.cli.checking import describe_mesh
+        from cghdg_cli.cli.check import describe_mesh
 
         describe_mesh(session, file, as_json)
 
@@ -191,7 +191,7 @@ def new(case: Path, mesh_file: Path | None, example: str | None, physics: str | 
       cghdg new cook.yaml --example cook
     """
     with _session() as session:
-        from cghdg_cli.cli.starting import new_case
+        from cghdg_cli.cli.new import new_case
 
         new_case(session, case, mesh_file, example, physics)
 

@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
+from cghdg_cli.binding.meshing import read_mesh
+from cghdg_cli.binding.starter import starter_for_box, starter_for_mesh
 from cghdg_cli.case.document import parse_yaml
-from cghdg_cli.case.meshing import read_mesh
-from cghdg_cli.case.starter import starter_for_box, starter_for_mesh
 from cghdg_cli.cli.session import Session
 from cghdg_cli.errors import InputError, suggest
-from cghdg_cli.text import from_system
+from cghdg_cli.runtime.text import from_system
 
 _PACKAGE = Path(__file__).parents[1]
 

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from cghdg_cli.case.building import solve_case
+from cghdg_cli.binding.building import solve_case
 from cghdg_cli.case.overrides import parse_settings
 from cghdg_cli.case.validation import Case, load
-from cghdg_cli.cli.report import summary_text
 from cghdg_cli.cli.session import Session
-from cghdg_cli.output.folder import check_writable
-from cghdg_cli.output.run import RUN_FILES, write_run
-from cghdg_cli.progress import Progress
+from cghdg_cli.cli.terminal import summary_text
+from cghdg_cli.output.files.folder import check_writable
+from cghdg_cli.output.writing import RUN_FILES, write_run
+from cghdg_cli.runtime.progress import Progress
 
 
 def open_case(path: Path, settings: Iterable[str]) -> Case:

@@ -11,9 +11,9 @@ from types import TracebackType
 
 from cghdg_cli.cli.startup import hasten
 from cghdg_cli.errors import CghdgError
-from cghdg_cli.output.tables import printable
-from cghdg_cli.progress import Listener
-from cghdg_cli.team import ALONE, Team, join, launched
+from cghdg_cli.output.files.tables import printable
+from cghdg_cli.runtime.progress import Listener
+from cghdg_cli.runtime.team import ALONE, Team, join, launched
 
 _INTERRUPTED = 130
 

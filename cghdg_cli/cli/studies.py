@@ -5,18 +5,18 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
-from cghdg_cli.case.building import solve_case
+from cghdg_cli.binding.building import solve_case
 from cghdg_cli.case.overrides import idle_variations, parse_settings
+from cghdg_cli.cli.run import open_case, results_folder
 from cghdg_cli.cli.session import Session, explain
-from cghdg_cli.cli.solving import open_case, results_folder
 from cghdg_cli.errors import InputError, SolveError
-from cghdg_cli.output.folder import check_writable
-from cghdg_cli.progress import Listener, Progress
-from cghdg_cli.study.files import study_files, write_study
+from cghdg_cli.output.files.folder import check_writable
+from cghdg_cli.runtime.progress import Listener, Progress
 from cghdg_cli.study.findings import Findings
 from cghdg_cli.study.outcome import Outcome, record
 from cghdg_cli.study.plan import Combination, Plan, make_plan
-from cghdg_cli.study.report import as_text
+from cghdg_cli.study.saving import study_files, write_study
+from cghdg_cli.study.tabulation import as_text
 
 _FAILURES_SHOWN = 10
 _SAVING_SHARE = 0.2  # of the time, at most, goes on writing the tables between solves

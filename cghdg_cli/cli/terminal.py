@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from cghdg_cli.output.tables import aligned_text, brief, printable
-from cghdg_cli.physics.operator import Physics
+from cghdg_cli.output.files.tables import aligned_text, brief, printable
+from cghdg_cli.physics.physics import Physics
 
 Entry = dict[str, Any]
 Columns = dict[str, Callable[[Any], Any]]

@@ -18,9 +18,9 @@ import numpy as np
 from scipy import sparse
 
 from cghdg_cli.linalg.constraints import Constraints
-from cghdg_cli.linalg.twolevel import CoarseSpace
-from cghdg_cli.methods.problem import Domain, Problem
+from cghdg_cli.linalg.multilevel.twolevel import CoarseSpace
 from cghdg_cli.methods.space import Space
+from cghdg_cli.problem.problem import Domain, Problem
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.reference.shapes import cross
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from cghdg_cli.methods.discretise import Discretisation
-from cghdg_cli.team import Team
+from cghdg_cli.runtime.team import Team
 
 
 def _split(system: Discretisation, parts: int) -> np.ndarray:

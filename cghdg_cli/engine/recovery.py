@@ -7,11 +7,11 @@ import numpy as np
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.methods.hdg import HdgCore, Interior
 from cghdg_cli.methods.postprocess import postprocess
-from cghdg_cli.methods.problem import Field, Problem
 from cghdg_cli.methods.space import Patch, Space
+from cghdg_cli.problem.problem import Field, Problem
 from cghdg_cli.reference.elements import lagrange, quadrature
 from cghdg_cli.results.solution import Piece, Polynomials, Trace
-from cghdg_cli.threads import chunks, each
+from cghdg_cli.runtime.threads import chunks, each
 
 
 def _project(cells: Cells, degree: int, field: Field) -> Polynomials:

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from functools import partial, reduce
 from typing import NoReturn
 
-from cghdg_cli.case import limits
-from cghdg_cli.case.formula import COMPARISONS, FUNCTIONS, Formula, apply, coordinate, number
 from cghdg_cli.errors import InputError, Key, suggest
+from cghdg_cli.expressions.formula import COMPARISONS, FUNCTIONS, Formula, apply, coordinate, number
 
 MATERIAL_NAMES = ("E", "nu", "mu", "lam", "conductivity")
 _KEYWORDS = ("and", "or", "not", "if", "else")
@@ -20,6 +19,7 @@ RESERVED = {*"xyz", "pi", "exact", "auto", *MATERIAL_NAMES, *_KEYWORDS}
 RESERVED |= {*FUNCTIONS, *_ALIASES}
 
 NAME = r"[^\W\d]\w*"
+_LONGEST, _DEEPEST = 10_000, 60  # characters, and levels of nesting
 NUMBER = r"(?:[0-9]+(?:_[0-9]{3})*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
@@ -43,8 +43,8 @@ def tokens(text: str) -> list[str]:
 class _Parser:
     def __init__(self, text: str, names: Mapping[str, float], dim: int, key: Key) -> None:
         self.text, self.names, self.dim, self.key = text, names, dim, key
-        if len(text) > limits.EXPRESSION_LENGTH:
-            self.fail(f"it has over {limits.EXPRESSION_LENGTH:,} characters. Shorten it.")
+        if len(text) > _LONGEST:
+            self.fail(f"it has over {_LONGEST:,} characters. Shorten it.")
         self.tokens = ["", *reversed(tokens(text))]
         self.depth = 0
         self.conditions: set[Formula] = set()  # those that are true or false
@@ -100,8 +100,8 @@ class _Parser:
     def expression(self, above: int = 0) -> Formula:
         """As much as is joined by operators that bind more tightly than `above`."""
         self.depth += 1
-        if self.depth > limits.EXPRESSION_NESTING:
-            self.fail(f"the nesting is over {limits.EXPRESSION_NESTING} deep. Simplify it.")
+        if self.depth > _DEEPEST:
+            self.fail(f"the nesting is over {_DEEPEST} deep. Simplify it.")
         left = self.operand()
         while (binding := _BINDING.get(self.tokens[-1], 0)) > above:
             if self.tokens[-1] in COMPARISONS:

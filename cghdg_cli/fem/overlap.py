@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.arrays import group_by
 from cghdg_cli.fem.search import meeting_balls
 from cghdg_cli.fem.sides import Sides, sides
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.reference.shapes import cross
+from cghdg_cli.runtime.arrays import group_by
 
 _AROUND = {2: [0, 1, 1, 1], 3: [0, 1, 2, 2], 4: [0, 1, 3, 2]}  # corners in turn, the last repeated
 _OPPOSED = -0.9  # the cosine between the normals of faces that lie against each other

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cghdg_cli.arrays import group_by
 from cghdg_cli.mesh.cells import Cells
-from cghdg_cli.threads import chunks
+from cghdg_cli.runtime.arrays import group_by
+from cghdg_cli.runtime.threads import chunks
 
 _FEW_PAIRS = 200_000
 _FEW_BALLS = 4

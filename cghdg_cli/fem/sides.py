@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.arrays import group_by
 from cghdg_cli.fem.sample import FLAT, Depth, Sample, on_faces, rule_degree
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import FACE_SHAPES, Mesh
 from cghdg_cli.reference.elements import quadrature
 from cghdg_cli.reference.shapes import Shape
-from cghdg_cli.threads import chunks
+from cghdg_cli.runtime.arrays import group_by
+from cghdg_cli.runtime.threads import chunks
 
 
 @dataclass(frozen=True)

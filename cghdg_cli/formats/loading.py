@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 from cghdg_cli.errors import InputError
+from cghdg_cli.formats.common.node_order import reference_nodes
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Block, Mesh, make_block, place
-from cghdg_cli.mesh.node_order import reference_nodes
 from cghdg_cli.mesh.raw import Group, RawBlock, RawMesh
 from cghdg_cli.mesh.validity import check_cells
 from cghdg_cli.reference.elements import lagrange, lagrange_at, match

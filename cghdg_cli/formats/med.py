@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.mesh.node_order import TYPES
+from cghdg_cli.formats.common.builder import Builder, unsupported
+from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.common.layouts import MED, reorder
+from cghdg_cli.formats.common.node_order import TYPES
+from cghdg_cli.formats.common.numbers import split_by, whole
+from cghdg_cli.formats.common.sources import hdf5_array, open_hdf5, padded_names
 from cghdg_cli.mesh.raw import Group, RawMesh
-from cghdg_cli.mesh.readers.builder import Builder, unsupported
-from cghdg_cli.mesh.readers.fault import Fault
-from cghdg_cli.mesh.readers.files import hdf5_array, open_hdf5, padded_names
-from cghdg_cli.mesh.readers.layouts import MED, reorder
-from cghdg_cli.mesh.readers.numbers import split_by, whole
 
 _CELLS = {
     **{"PO1": "vertex", "BAL": "vertex", "SE2": "line", "SE3": "line3", "SE4": "line4"},

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from cghdg_cli.mesh.node_order import TYPES
+from cghdg_cli.formats.common.builder import Builder, unsupported
+from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.common.layouts import MEDIT, reorder
+from cghdg_cli.formats.common.node_order import TYPES
+from cghdg_cli.formats.common.numbers import joined, parse
+from cghdg_cli.formats.common.sources import plain_text
+from cghdg_cli.formats.vtk.through_meshio import load, to_raw
 from cghdg_cli.mesh.raw import RawMesh
-from cghdg_cli.mesh.readers.builder import Builder, unsupported
-from cghdg_cli.mesh.readers.fault import Fault
-from cghdg_cli.mesh.readers.files import plain_text
-from cghdg_cli.mesh.readers.layouts import MEDIT, reorder
-from cghdg_cli.mesh.readers.numbers import joined, parse
-from cghdg_cli.mesh.readers.through_meshio import load, to_raw
 
 _CELLS = {
     "edges": "line",

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from cghdg_cli.formats.common.builder import Builder
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.layouts import NETGEN, reorder, type_name
+from cghdg_cli.formats.common.numbers import gather, joined, rows, split_by, whole
+from cghdg_cli.formats.common.sources import plain_text
 from cghdg_cli.mesh.raw import RawMesh
-from cghdg_cli.mesh.readers.builder import Builder
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.mesh.readers.files import plain_text
-from cghdg_cli.mesh.readers.layouts import NETGEN, reorder, type_name
-from cghdg_cli.mesh.readers.numbers import gather, joined, rows, split_by, whole
 
 _SURFACES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad"}
 _VOLUMES = {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid"}

@@ -8,30 +8,30 @@ from pathlib import Path
 import numpy as np
 
 from cghdg_cli.errors import InputError
+from cghdg_cli.formats.common.fault import EXPORT_AGAIN, Fault, quoted
+from cghdg_cli.formats.common.sources import contents, plain_text
 from cghdg_cli.mesh.raw import RawMesh
-from cghdg_cli.mesh.readers.fault import EXPORT_AGAIN, Fault, quoted
-from cghdg_cli.mesh.readers.files import contents, plain_text
 
 # Each reader is a module with a `read(data, path)`, imported only when a file needs it.
 _SUFFIXES = {
-    "gmsh": (".msh", ".msh2", ".msh22", ".msh4", ".msh41", ".gmsh"),
-    "abaqus": (".inp",),
+    "gmsh.msh": (".msh", ".msh2", ".msh22", ".msh4", ".msh41", ".gmsh"),
+    "abaqus.inp": (".inp",),
     "med": (".med", ".rmed", ".mmed"),
-    "exodus": (".e", ".exo", ".ex2", ".exii", ".g", ".gen"),
-    "nastran": (".nas", ".bdf", ".fem", ".nastran", ".blk"),
+    "exodus.exo": (".e", ".exo", ".ex2", ".exii", ".g", ".gen"),
+    "nastran.bdf": (".nas", ".bdf", ".fem", ".nastran", ".blk"),
     "medit": (".mesh", ".meshb"),
     "netgen": (".vol",),
-    "vtk": (".vtk", ".vtu"),
+    "vtk.grids": (".vtk", ".vtu"),
     "xdmf": (".xdmf", ".xmf"),
 }
 _SIGNATURES = {
-    "gmsh": r"^\s*\$(MeshFormat|NOD)\s*$",
-    "vtk": r"\A\s*# vtk DataFile|<VTKFile\b",
+    "gmsh.msh": r"^\s*\$(MeshFormat|NOD)\s*$",
+    "vtk.grids": r"\A\s*# vtk DataFile|<VTKFile\b",
     "xdmf": r"<Xdmf\b",
     "medit": r"^\s*MeshVersionFormatted\b",
     "netgen": r"^mesh3d\s*$",
-    "abaqus": r"^\*(heading|node|part)\s*(,|$)",
-    "nastran": r"^(BEGIN BULK|GRID[ ,*] *\d)",
+    "abaqus.inp": r"^\*(heading|node|part)\s*(,|$)",
+    "nastran.bdf": r"^(BEGIN BULK|GRID[ ,*] *\d)",
 }
 _SUPPORTED = (
     "Export the mesh as Gmsh (.msh), Abaqus (.inp), MED (.med), Exodus (.exo), Nastran (.bdf), "
@@ -78,7 +78,7 @@ def _choose(data: bytes, suffix: str) -> str:
         if suffix in suffixes:
             raise Fault(what, remedy)
     if data[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
-        return "exodus"
+        return "exodus.exo"
     head = plain_text(data[:4096])
     named = next((name for name, suffixes in _SUFFIXES.items() if suffix in suffixes), None)
     flags = re.MULTILINE | re.IGNORECASE
@@ -88,7 +88,7 @@ def _choose(data: bytes, suffix: str) -> str:
     if named:
         return named
     if suffix == ".dat":
-        return "nastran"
+        return "nastran.bdf"
     raise Fault(f"the format of this file ({suffix or 'no suffix'}) is not known", _SUPPORTED)
 
 

@@ -7,14 +7,14 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import numpy as np
 
-from cghdg_cli.mesh.node_order import TYPES
+from cghdg_cli.formats.common.builder import Builder, unsupported
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.layouts import VTK, reorder, type_name
+from cghdg_cli.formats.common.node_order import TYPES
+from cghdg_cli.formats.common.numbers import gather, parse, split_by, whole
+from cghdg_cli.formats.common.sources import beside, contents, hdf5_array, open_hdf5, xml_text
+from cghdg_cli.formats.common.tags import group_by_cell_data
 from cghdg_cli.mesh.raw import Group, RawMesh
-from cghdg_cli.mesh.readers.builder import Builder, unsupported
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.mesh.readers.files import beside, contents, hdf5_array, open_hdf5, xml_text
-from cghdg_cli.mesh.readers.layouts import VTK, reorder, type_name
-from cghdg_cli.mesh.readers.numbers import gather, parse, split_by, whole
-from cghdg_cli.mesh.readers.tags import group_by_cell_data
 
 _SHAPES = {
     **{"polyvertex": "vertex", "polyline": "line", "edge": "line", "tri": "triangle"},

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from cghdg_cli.arrays import records, transposed
 from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.terms import Term, jobs
-from cghdg_cli.threads import chunks, each, for_all
+from cghdg_cli.runtime.arrays import records, transposed
+from cghdg_cli.runtime.threads import chunks, each, for_all
 
 _SHARE = 2_000_000  # numbers
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cghdg_cli.arrays import sum_by
 from cghdg_cli.linalg.terms import Local
+from cghdg_cli.runtime.arrays import sum_by
 
 _PARALLEL = 1e-7  # directions within about 1e-3 radians of each other are one
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from cghdg_cli.errors import SolveError
 from cghdg_cli.linalg.constraints import Constraints
+from cghdg_cli.linalg.multilevel.twolevel import CoarseSpace
 from cghdg_cli.linalg.terms import Term
-from cghdg_cli.linalg.twolevel import CoarseSpace
 
 DIRECT_LIMIT = 1e-10  # on the backward error
 

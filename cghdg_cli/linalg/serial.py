@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from cghdg_cli.linalg.assembly import Pattern, symmetric_product
-from cghdg_cli.linalg.direct import TooLargeError, factorise, require
+from cghdg_cli.linalg.direct.factors import TooLargeError, factorise, require
+from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
 from cghdg_cli.linalg.job import (
     DIRECT_LIMIT,
     Answer,
@@ -17,11 +18,10 @@ from cghdg_cli.linalg.job import (
     backward_error,
     squared_norms,
 )
-from cghdg_cli.linalg.krylov import conjugate_gradients
-from cghdg_cli.linalg.pardiso import NotDefiniteError
-from cghdg_cli.linalg.sweeps import SweepMatrix
-from cghdg_cli.linalg.twolevel import TwoLevel
-from cghdg_cli.progress import Progress
+from cghdg_cli.linalg.multilevel.krylov import conjugate_gradients
+from cghdg_cli.linalg.multilevel.sweeps import SweepMatrix
+from cghdg_cli.linalg.multilevel.twolevel import TwoLevel
+from cghdg_cli.runtime.progress import Progress
 
 _ROUND_OFF = 1e-14  # a backward error that no refinement would improve
 _DRIFT = 1e-12  # between the true residual and the one that the iteration keeps

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cghdg_cli.errors import InputError, SolveError
-from cghdg_cli.linalg.direct import TooLargeError, has_pardiso
+from cghdg_cli.linalg.direct.factors import TooLargeError, has_pardiso
 from cghdg_cli.linalg.job import Answer, Job, Options, Solvers
 from cghdg_cli.linalg.serial import SerialSolvers
-from cghdg_cli.progress import Progress
-from cghdg_cli.team import ALONE, Team
+from cghdg_cli.runtime.progress import Progress
+from cghdg_cli.runtime.team import ALONE, Team
 
 # Above these numbers of unknowns, in 2D and in 3D, iterating is the faster. Measured.
 _ITERATE_ABOVE = {
@@ -32,7 +32,7 @@ def solve_system(job: Job, options: Options, progress: Progress, team: Team) -> 
     """The field at every node, (nodes, m), on every member of the team."""
     solvers: Solvers
     if team is not ALONE or options.name == "petsc":
-        from cghdg_cli.linalg.petsc import PetscSolvers  # in an optional extra
+        from cghdg_cli.linalg.parallel.petsc import PetscSolvers  # in an optional extra
 
         solvers, factoriser = PetscSolvers(job, options, progress, team), "mumps"
     else:

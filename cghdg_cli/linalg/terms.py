@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.threads import chunks, each
+from cghdg_cli.runtime.threads import chunks, each
 
 Local = tuple[np.ndarray, np.ndarray]  # matrices (e, n·m, n·m) and vectors (e, n·m)
 

@@ -1,1 +1,1 @@
-"""Meshes: cells, faces and groups, from boxes and from files."""
+"""Meshes: cells, faces and groups; boxes and refinement."""

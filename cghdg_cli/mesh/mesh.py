@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cghdg_cli.arrays import find_rows, group_by, unique_rows
 from cghdg_cli.errors import InputError
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.raw import Group
 from cghdg_cli.reference.elements import lagrange, match
 from cghdg_cli.reference.shapes import LINE, QUAD, TRIANGLE, Shape, orient, parts
-from cghdg_cli.threads import chunks
+from cghdg_cli.runtime.arrays import find_rows, group_by, unique_rows
+from cghdg_cli.runtime.threads import chunks
 
 FACE_SHAPES = {2: LINE, 3: TRIANGLE, 4: QUAD}  # by their number of vertices
 _STRAIGHT = 1e-9  # of a cell's size

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.arrays import unique_rows
 from cghdg_cli.reference.elements import inner_nodes, lagrange, nodes_on
 from cghdg_cli.reference.shapes import SHAPES, Shape, orient, parts
+from cghdg_cli.runtime.arrays import unique_rows
 
 
 @dataclass(frozen=True)

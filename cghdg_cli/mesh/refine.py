@@ -6,12 +6,12 @@ from itertools import combinations, product
 
 import numpy as np
 
-from cghdg_cli.arrays import group_by
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import FACE_SHAPES, Mesh, make_block
 from cghdg_cli.mesh.numbering import number_nodes
 from cghdg_cli.reference.elements import lagrange, match, nodes_on
 from cghdg_cli.reference.shapes import LINE, QUAD, TETRA, TRIANGLE, Shape
+from cghdg_cli.runtime.arrays import group_by
 
 # A tetrahedron's inner octahedron is cut along the line between the middles of edges ab and cd.
 _DIAGONALS = ((0, 2, 1, 3), (0, 1, 2, 3), (0, 3, 1, 2))

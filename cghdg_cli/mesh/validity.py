@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cghdg_cli.arrays import group_by
 from cghdg_cli.errors import InputError
 from cghdg_cli.mesh.mesh import FACE_SHAPES, Mesh
 from cghdg_cli.reference.elements import lagrange, quadrature
 from cghdg_cli.reference.shapes import normals
+from cghdg_cli.runtime.arrays import group_by
 
 _FLAT = 1e-11  # a Jacobian below this, with the cell's size as the unit, counts as zero
 

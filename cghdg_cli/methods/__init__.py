@@ -1,1 +1,1 @@
-"""The problem as plain data, and the cores that turn it into local matrices."""
+"""The paper's method: CG, HDG, Nitsche's coupling, the post-process and the boundary terms."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.terms import Local, Term
-from cghdg_cli.methods.problem import FaceField, Fixed, Load
 from cghdg_cli.methods.space import Space, Surface
+from cghdg_cli.problem.problem import FaceField, Fixed, Load
 
 
 @dataclass(frozen=True)

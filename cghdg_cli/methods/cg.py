@@ -4,8 +4,8 @@ import numpy as np
 
 from cghdg_cli.linalg.terms import Local, Term
 from cghdg_cli.methods.energy import gram, moments, rule_size, stiffness_rule, weighted_gradient
-from cghdg_cli.methods.problem import Problem
 from cghdg_cli.methods.space import Patch
+from cghdg_cli.problem.problem import Problem
 from cghdg_cli.reference.elements import lagrange
 
 

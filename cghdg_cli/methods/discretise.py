@@ -10,11 +10,11 @@ from cghdg_cli.methods.cg import cg_term
 from cghdg_cli.methods.hdg import HdgCore
 from cghdg_cli.methods.links import find_links
 from cghdg_cli.methods.nitsche import Coupling
-from cghdg_cli.methods.problem import Problem
-from cghdg_cli.methods.rigidity import check_held
 from cghdg_cli.methods.space import Space
 from cghdg_cli.methods.stability import penalties
-from cghdg_cli.threads import chunks
+from cghdg_cli.problem.problem import Problem
+from cghdg_cli.problem.rigidity import check_held
+from cghdg_cli.runtime.threads import chunks
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.arrays import transposed
 from cghdg_cli.fem.sample import Depth, Sample, in_cells
 from cghdg_cli.mesh.cells import Cells
-from cghdg_cli.methods.problem import Field
+from cghdg_cli.problem.problem import Field
 from cghdg_cli.reference.elements import Lagrange, quadrature
+from cghdg_cli.runtime.arrays import transposed
 
 
 @dataclass(frozen=True)

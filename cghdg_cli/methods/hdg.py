@@ -11,8 +11,8 @@ import numpy as np
 from cghdg_cli.linalg.terms import Local, Term
 from cghdg_cli.methods.energy import add_componentwise, gram, moments
 from cghdg_cli.methods.lifting import Lifting, face_placements, hdg_bases, heights, lift
-from cghdg_cli.methods.problem import Domain, Problem
 from cghdg_cli.methods.space import Patch
+from cghdg_cli.problem.problem import Domain, Problem
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cghdg_cli.arrays import components, group_by, ranges, sum_by, unique_rows
 from cghdg_cli.fem.sides import Sides, sides
 from cghdg_cli.linalg.terms import Local, Term
 from cghdg_cli.methods.energy import add_componentwise, gram
@@ -21,6 +20,7 @@ from cghdg_cli.methods.links import Links
 from cghdg_cli.methods.space import Space
 from cghdg_cli.methods.stability import Penalties, tractions
 from cghdg_cli.reference.elements import lagrange
+from cghdg_cli.runtime.arrays import components, group_by, ranges, sum_by, unique_rows
 
 _UNSEEN = 1e-13  # the part of a trace space that a sliver of overlap cannot tell from zero
 

@@ -6,7 +6,7 @@ from cghdg_cli.fem.sample import in_cells
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.methods.energy import gram, stiffness_rule, weighted_gradient
 from cghdg_cli.methods.hdg import Interior
-from cghdg_cli.methods.problem import Domain, Problem
+from cghdg_cli.problem.problem import Domain, Problem
 from cghdg_cli.reference.elements import Lagrange, lagrange
 
 

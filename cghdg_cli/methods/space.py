@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.arrays import group_by
 from cghdg_cli.fem.sides import Sides, sides
 from cghdg_cli.mesh.mesh import FACE_SHAPES
 from cghdg_cli.mesh.numbering import number_nodes
-from cghdg_cli.methods.problem import Problem
+from cghdg_cli.problem.problem import Problem
 from cghdg_cli.reference.elements import Lagrange, lagrange, nodes_on
 from cghdg_cli.reference.shapes import Shape
+from cghdg_cli.runtime.arrays import group_by
 
 Carrier = tuple[Lagrange, np.ndarray, np.ndarray]  # a basis, nodes (e, n) and vertices (e, v)
 

@@ -5,14 +5,14 @@ import re
 from pathlib import Path
 from typing import Any
 
-from cghdg_cli import threads
 from cghdg_cli.case.resolved import resolved_yaml
 from cghdg_cli.case.validation import Case
-from cghdg_cli.output.folder import SIGNATURE, replacing, set_aside
-from cghdg_cli.output.tables import csv_text
-from cghdg_cli.output.vtu import write_pvtu, write_vtu
-from cghdg_cli.progress import Progress
+from cghdg_cli.output.files.folder import SIGNATURE, replacing, set_aside
+from cghdg_cli.output.files.tables import csv_text
+from cghdg_cli.output.files.vtu import write_pvtu, write_vtu
 from cghdg_cli.results.solution import Solution
+from cghdg_cli.runtime import threads
+from cghdg_cli.runtime.progress import Progress
 
 RUN_FILES = re.compile(
     r"solution(\.\d+|\.new)?\.(vtu|pvtu|h5|png)|lines\.csv|summary\.json|case\.resolved\.yaml"
@@ -58,12 +58,12 @@ def _write_fields(case: Case, solution: Solution, resolved: str, staging: Path) 
         if team.rank == 0:
             write_pvtu(solution, staging / "solution.pvtu", names)
     if switches.hdf5:
-        from cghdg_cli.output.hdf5 import write_hdf5
+        from cghdg_cli.output.files.hdf5 import write_hdf5
 
         names = ["solution.h5"] + [f"solution.{rank}.h5" for rank in range(1, team.size)]
         write_hdf5(solution, staging / names[team.rank], resolved, [] if team.rank else names[1:])
     if switches.plot:
-        from cghdg_cli.output.picture import draw_solution  # Matplotlib is slow to load
+        from cghdg_cli.output.pictures.picture import draw_solution  # Matplotlib is slow to load
 
         draw_solution(solution, staging / "solution.png")
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.physics.operator import Material, Physics
+from cghdg_cli.physics.physics import Material, Physics
 
 VOIGT = ("xx", "yy", "zz", "xy", "xz", "yz")
 _PAIRS = np.array([["xyz".index(axis) for axis in name] for name in VOIGT])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cghdg_cli.physics.operator import Material, Physics
+from cghdg_cli.physics.physics import Material, Physics
 
 
 def heat(dim: int, model: str | None = None) -> Physics:

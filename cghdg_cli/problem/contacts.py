@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from cghdg_cli.arrays import group_by
 from cghdg_cli.fem.overlap import facets, overlaps
 from cghdg_cli.fem.search import locate
 from cghdg_cli.mesh.mesh import place
-from cghdg_cli.methods.problem import Problem
-from cghdg_cli.methods.rigidity import bodies
-from cghdg_cli.methods.ties import coverage
+from cghdg_cli.problem.problem import Problem
+from cghdg_cli.problem.rigidity import bodies
+from cghdg_cli.problem.ties import coverage
+from cghdg_cli.runtime.arrays import group_by
 
 _TOUCHING = 0.05  # of a face's scale: closer than this, two faces touch
 _SHUT = 0.1  # likewise: a wider gap within one body is a notch, or the inside of a sharp edge

@@ -10,7 +10,7 @@ import numpy as np
 from cghdg_cli.fem.overlap import Overlaps
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.mesh.mesh import Mesh
-from cghdg_cli.physics.operator import Material, Physics
+from cghdg_cli.physics.physics import Material, Physics
 
 Method = Literal["cg", "hdg", "hdg+"]
 Field = Callable[[np.ndarray], np.ndarray]  # x (..., d) -> (..., components)

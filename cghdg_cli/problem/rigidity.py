@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cghdg_cli.arrays import components, group_by, sum_by, unique_rows
 from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sides import sides
 from cghdg_cli.mesh.mesh import Mesh, place
-from cghdg_cli.methods.problem import Problem, Tie
+from cghdg_cli.problem.problem import Problem, Tie
 from cghdg_cli.reference.elements import lagrange, quadrature
+from cghdg_cli.runtime.arrays import components, group_by, sum_by, unique_rows
 
 _FREE = 1e-11  # squared: supports that are in line to within 3e-6 of their spread hold no rotation
 _MOST_HINGED = 400

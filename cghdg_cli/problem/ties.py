@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cghdg_cli.arrays import sum_by
 from cghdg_cli.errors import InputError
 from cghdg_cli.fem.overlap import Facets, facets, overlaps
 from cghdg_cli.mesh.mesh import Mesh, place
-from cghdg_cli.methods.problem import Domain, Tie, label_cells
+from cghdg_cli.problem.problem import Domain, Tie, label_cells
+from cghdg_cli.runtime.arrays import sum_by
 
 _TOLERANCE = 1e-6  # of the mesh's size
 _NEAR = 0.2  # of a face's scale: closer than this, two faces were meant to touch

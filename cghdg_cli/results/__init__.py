@@ -1,1 +1,1 @@
-"""The solution, and all that is measured on it: errors, probes, reactions, peaks."""
+"""The Solution, and all that is measured on it. Nothing here solves."""

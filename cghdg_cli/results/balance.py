@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.methods.problem import Problem
+from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.norms import Totals
 from cghdg_cli.results.reactions import Reactions
 

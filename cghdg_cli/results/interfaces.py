@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.arrays import sum_by
 from cghdg_cli.fem.overlap import Overlaps
 from cghdg_cli.fem.sample import Sample
 from cghdg_cli.fem.sides import face_measures
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.methods.links import Links, face_cells
-from cghdg_cli.methods.problem import Problem, Tie
 from cghdg_cli.methods.space import Surface
+from cghdg_cli.problem.problem import Problem, Tie
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.results.norms import Peak
 from cghdg_cli.results.reactions import Crossing, Reactions
+from cghdg_cli.runtime.arrays import sum_by
 
 _RESOLVED = 1e-10  # the least eigenvalue of an overlap's mass matrix, beside its greatest
 

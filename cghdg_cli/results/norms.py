@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cghdg_cli.fem.sample import in_cells
-from cghdg_cli.methods.problem import Problem
+from cghdg_cli.problem.problem import Problem
 from cghdg_cli.reference.elements import lagrange, quadrature
 from cghdg_cli.results.solution import Piece, Solution
-from cghdg_cli.threads import chunks, each
+from cghdg_cli.runtime.threads import chunks, each
 
 
 @dataclass(frozen=True)

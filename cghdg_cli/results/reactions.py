@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cghdg_cli.arrays import sum_by
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.fem.sides import Sides, sides
 from cghdg_cli.linalg.constraints import pseudo_inverse
 from cghdg_cli.linalg.terms import imbalances
 from cghdg_cli.methods.boundary import merge_fixed
 from cghdg_cli.methods.discretise import Discretisation
-from cghdg_cli.methods.problem import Tie
 from cghdg_cli.methods.space import Surface
+from cghdg_cli.problem.problem import Tie
 from cghdg_cli.results.sharing import Claim, share
 from cghdg_cli.results.solution import Solution
+from cghdg_cli.runtime.arrays import sum_by
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,17 @@ from itertools import combinations
 
 import numpy as np
 
-from cghdg_cli.arrays import group_by
 from cghdg_cli.fem.sides import face_centres
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.mesh.refine import children
-from cghdg_cli.physics.operator import Physics
+from cghdg_cli.physics.physics import Physics
 from cghdg_cli.reference.elements import lagrange, quadrature
 from cghdg_cli.reference.shapes import HEXAHEDRON, LINE, QUAD, TETRA, TRIANGLE, WEDGE, Shape, cross
 from cghdg_cli.results.reactions import Reactions
 from cghdg_cli.results.solution import Piece, Solution
-from cghdg_cli.threads import chunks
+from cghdg_cli.runtime.arrays import group_by
+from cghdg_cli.runtime.threads import chunks
 
 _SIMPLICES = {
     QUAD: [[0, 1, 3], [0, 2, 3]],

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.arrays import sum_by
 from cghdg_cli.linalg.constraints import pseudo_inverse
+from cghdg_cli.runtime.arrays import sum_by
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cghdg_cli.arrays import group_by, sum_by
 from cghdg_cli.errors import InputError, suggest
 from cghdg_cli.fem.sample import Depth, Sample
 from cghdg_cli.fem.search import locate
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import place
-from cghdg_cli.physics.operator import Material, Physics
+from cghdg_cli.physics.physics import Material, Physics
 from cghdg_cli.reference.elements import Lagrange
-from cghdg_cli.team import ALONE, Team
+from cghdg_cli.runtime.arrays import group_by, sum_by
+from cghdg_cli.runtime.team import ALONE, Team
 
 SLACK = 5e-3  # of a cell: how far outside the mesh a rounded coordinate may lie
 _ON_FACE = 1e-7

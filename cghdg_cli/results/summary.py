@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cghdg_cli.fem.sample import FLAT
-from cghdg_cli.methods.problem import Problem
-from cghdg_cli.physics.operator import Physics
+from cghdg_cli.physics.physics import Physics
+from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.balance import balance
 from cghdg_cli.results.interfaces import interface_report
 from cghdg_cli.results.norms import Peak, Totals, domain_totals

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cghdg_cli.output.run import flatten
+from cghdg_cli.output.writing import flatten
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.study.plan import Combination
 

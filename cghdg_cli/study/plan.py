@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from cghdg_cli.binding.budget import require_room
+from cghdg_cli.binding.meshing import build_mesh
 from cghdg_cli.case import limits
-from cghdg_cli.case.budget import require_room
-from cghdg_cli.case.meshing import build_mesh
 from cghdg_cli.case.validation import Case
 from cghdg_cli.errors import InputError, Key
 from cghdg_cli.reference.shapes import Shape

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cghdg_cli.output.canvas import spoken
-from cghdg_cli.output.charts import Chart, Curve, draw_charts
+from cghdg_cli.output.pictures.canvas import spoken
+from cghdg_cli.output.pictures.charts import Chart, Curve, draw_charts
 from cghdg_cli.study.findings import Findings, Row
 from cghdg_cli.study.outcome import Quantity
 from cghdg_cli.study.plan import Combination, Plan

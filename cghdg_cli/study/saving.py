@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from cghdg_cli.output.folder import replacing
+from cghdg_cli.output.files.folder import replacing
 from cghdg_cli.study.findings import Findings
-from cghdg_cli.study.report import as_csv, as_markdown
+from cghdg_cli.study.tabulation import as_csv, as_markdown
 
 
 def study_files(kind: str) -> re.Pattern[str]:

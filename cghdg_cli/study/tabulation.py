@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from cghdg_cli.output.tables import (
+from cghdg_cli.output.files.tables import (
     aligned_text,
     csv_text,
     markdown_escape,

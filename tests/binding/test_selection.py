@@ -3,8 +3,8 @@
 import pytest
 
 from cghdg_cli import InputError, load_case
-from cghdg_cli.case.building import prepare
-from cghdg_cli.progress import Progress
+from cghdg_cli.binding.building import prepare
+from cghdg_cli.runtime.progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from sample_case import edited
 
 from cghdg_cli import InputError, load_case
-from cghdg_cli.case.building import rehearse
+from cghdg_cli.binding.building import rehearse
 from cghdg_cli.case.document import parse_yaml
-from cghdg_cli.case.expressions import parse
-from cghdg_cli.case.formula import FUNCTIONS, Program, derivative
 from cghdg_cli.case.keys import keys_at
-from cghdg_cli.progress import Progress
+from cghdg_cli.expressions.formula import FUNCTIONS, Program, derivative
+from cghdg_cli.expressions.parser import parse
+from cghdg_cli.runtime.progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 seeded = settings(

@@ -13,7 +13,7 @@ from sample_case import BAR, TIP, edited, gmsh_bar, invoke, on_file, refusal, ru
 from support import cghdg
 
 from cghdg_cli import read_solution
-from cghdg_cli.output.tables import markdown_text
+from cghdg_cli.output.files.tables import markdown_text
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -10,7 +10,7 @@ from sample_case import BAR, edited, invoke
 from support import CASES, ROOT
 
 from cghdg_cli import load_case
-from cghdg_cli.case.formula import FUNCTIONS
+from cghdg_cli.expressions.formula import FUNCTIONS
 
 SCHEMA = (ROOT / "schemas/case.schema.json").read_text(encoding="utf-8")
 MANUAL = (ROOT / "docs/cases.md").read_text(encoding="utf-8")

@@ -14,7 +14,7 @@ from sample_case import BAR, TIP, edited, gmsh_bar, invoke, run, summary, tip
 from support import CASES, COMMAND, cghdg, write_case
 
 from cghdg_cli import __version__
-from cghdg_cli.cli import starting
+from cghdg_cli.cli import new
 from cghdg_cli.cli.main import main
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -147,7 +147,7 @@ def test_an_example_brings_its_mesh(name):
 def test_examples_are_found_inside_an_installed_package(tmp_path, monkeypatch):
     Path("package/examples").mkdir(parents=True)
     write_case(tmp_path / "package/examples", BAR, "bar.yaml")
-    monkeypatch.setattr(starting, "_PACKAGE", tmp_path / "package")
+    monkeypatch.setattr(new, "_PACKAGE", tmp_path / "package")
     invoke("new", "mine.yaml", "--example", "bar")
     assert Path("mine.yaml").read_text() == BAR
 

@@ -7,10 +7,10 @@ import pytest
 from numpy import cos, cosh, exp, log, sin, sinh, sqrt
 
 from cghdg_cli import InputError, load_case
-from cghdg_cli.case.building import prepare
-from cghdg_cli.case.expressions import parse
-from cghdg_cli.case.formula import FUNCTIONS, Program, derivative
-from cghdg_cli.progress import Progress
+from cghdg_cli.binding.building import prepare
+from cghdg_cli.expressions.formula import FUNCTIONS, Program, derivative
+from cghdg_cli.expressions.parser import parse
+from cghdg_cli.runtime.progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -14,8 +14,8 @@ import pytest
 from scipy.io import netcdf_file
 
 from cghdg_cli.errors import InputError
-from cghdg_cli.mesh.node_order import reference_nodes
-from cghdg_cli.mesh.readers import read
+from cghdg_cli.formats import read
+from cghdg_cli.formats.common.node_order import reference_nodes
 
 POINTS = np.array([[x, y, 0.0] for y in (0, 1) for x in (0, 1, 2)])
 STEEL = [((0, 0), (0, 1), (1, 0), (1, 1))]

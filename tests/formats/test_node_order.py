@@ -17,7 +17,7 @@ from reader_samples import (
 from vtkmodules.vtkCommonDataModel import vtkGenericCell
 
 from cghdg_cli.errors import InputError
-from cghdg_cli.mesh.node_order import CORNERS, TYPES, reference_nodes
+from cghdg_cli.formats.common.node_order import CORNERS, TYPES, reference_nodes
 
 
 @pytest.mark.parametrize("type", TYPES)

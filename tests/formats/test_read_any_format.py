@@ -22,8 +22,8 @@ from reader_samples import (
 )
 
 from cghdg_cli.errors import InputError
-from cghdg_cli.mesh.node_order import reference_nodes
-from cghdg_cli.mesh.readers import read
+from cghdg_cli.formats import read
+from cghdg_cli.formats.common.node_order import reference_nodes
 
 
 def assert_plate(mesh, name):
@@ -130,7 +130,7 @@ def test_half_a_file_is_refused(tmp_path, capfd, name):
 def test_gmsh_needs_no_heavy_import(tmp_path):
     (tmp_path / "a.msh").write_text(GMSH2)
     code = (
-        "import sys, pathlib; from cghdg_cli.mesh.readers import read; "
+        "import sys, pathlib; from cghdg_cli.formats import read; "
         "read(pathlib.Path(sys.argv[1])); assert not {'meshio', 'h5py'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, tmp_path / "a.msh"], check=True)

@@ -18,7 +18,7 @@ from reader_samples import (
     rows,
 )
 
-from cghdg_cli.mesh.node_order import reference_nodes
+from cghdg_cli.formats.common.node_order import reference_nodes
 
 
 def with_elements(*lines):

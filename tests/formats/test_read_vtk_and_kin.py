@@ -24,7 +24,7 @@ from vtkmodules.vtkCommonCore import vtkStringArray
 from vtkmodules.vtkIOLegacy import vtkUnstructuredGridReader, vtkUnstructuredGridWriter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
-from cghdg_cli.mesh.readers import read
+from cghdg_cli.formats import read
 
 PLATE = {"1": STEEL, "2": COPPER}
 

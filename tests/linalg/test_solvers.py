@@ -7,8 +7,11 @@ from meshes import awkward_mesh, dimension, smooth_case, wavy
 from pytest import approx
 from support import run, write_case
 
-from cghdg_cli import InputError, SolveError, memory, solve
-from cghdg_cli.linalg import direct, krylov, pardiso, serial, twolevel
+from cghdg_cli import InputError, SolveError, solve
+from cghdg_cli.linalg import serial
+from cghdg_cli.linalg.direct import factors, pardiso
+from cghdg_cli.linalg.multilevel import krylov, twolevel
+from cghdg_cli.runtime import memory
 
 NEEDS_MKL = pytest.mark.skipif(not pardiso.library(), reason="MKL does not load here")
 COOK = [-9.3823517, 19.992724]  # the right side's mean, from the reference values
@@ -127,8 +130,8 @@ def test_iterations_do_not_grow_with_refinement_in_3d(strategy, shape):
 
 def test_a_lean_coarse_space_serves_when_memory_is_short(monkeypatch):
     def factorise(upper, *options):
-        direct.require(np.inf if upper.shape[0] > 2000 else 0)  # of 3,010 unknowns
-        return direct.factorise(upper, *options)
+        factors.require(np.inf if upper.shape[0] > 2000 else 0)  # of 3,010 unknowns
+        return factors.factorise(upper, *options)
 
     for module in (serial, twolevel):
         monkeypatch.setattr(module, "factorise", factorise)
@@ -163,13 +166,13 @@ def test_a_stalled_iteration_falls_back_or_fails(monkeypatch):
     summary = with_solver(cook(), "iterative")
     assert summary["boundaries"]["right"]["mean"] == approx(COOK, rel=1e-6)
     assert "stalled" in summary["warnings"][-1]
-    monkeypatch.setattr(serial, "factorise", lambda *_: direct.require(np.inf))
+    monkeypatch.setattr(serial, "factorise", lambda *_: factors.require(np.inf))
     with pytest.raises(SolveError, match=r"stalled.*memory"):
         with_solver(cook(), "iterative")
 
 
 def test_auto_iterates_when_the_factors_do_not_fit(monkeypatch):
-    monkeypatch.setattr(serial, "factorise", lambda *_: direct.require(2 * memory.available()))
+    monkeypatch.setattr(serial, "factorise", lambda *_: factors.require(2 * memory.available()))
     summary = with_solver(cook(), "auto")
     assert summary["solver"]["name"] == "iterative"
     assert summary["boundaries"]["right"]["mean"] == approx(COOK, rel=1e-6)
@@ -179,14 +182,14 @@ def test_auto_iterates_when_the_factors_do_not_fit(monkeypatch):
 
 def test_a_wrong_answer_from_the_factors_is_caught(monkeypatch):
     monkeypatch.setenv("CGHDG_DIRECT", "superlu")
-    monkeypatch.setattr(direct.SuperLu, "solve", lambda self, rhs: rhs)
+    monkeypatch.setattr(factors.SuperLu, "solve", lambda self, rhs: rhs)
     with pytest.raises(SolveError, match="backward error"):
         with_solver(cook(), "direct")
 
 
 def test_cholesky_factors_that_are_silently_wrong_give_way_to_pivoting(monkeypatch):
     def factorise(upper, definite, dim):
-        return direct.factorise(upper * 3 if definite else upper, definite, dim)
+        return factors.factorise(upper * 3 if definite else upper, definite, dim)
 
     monkeypatch.setattr(serial, "factorise", factorise)
     summary = with_solver(cook(), "direct")

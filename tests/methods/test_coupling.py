@@ -7,9 +7,9 @@ from meshes import awkward_mesh, dimension, patch_case, wavy
 from pytest import approx
 
 from cghdg_cli import load_case, solve
-from cghdg_cli.case.building import prepare
+from cghdg_cli.binding.building import prepare
 from cghdg_cli.methods.discretise import discretise
-from cghdg_cli.progress import Progress
+from cghdg_cli.runtime.progress import Progress
 
 
 def dense_matrix(case):

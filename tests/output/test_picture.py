@@ -12,14 +12,14 @@ from pytest import approx
 
 from cghdg_cli import solve
 from cghdg_cli.mesh.box import box
-from cghdg_cli.output import skin
-from cghdg_cli.output.picture import draw_solution
-from cghdg_cli.output.raster import Raster
-from cghdg_cli.output.view import look_at
+from cghdg_cli.output.pictures import skin
+from cghdg_cli.output.pictures.picture import draw_solution
+from cghdg_cli.output.pictures.raster import Raster
+from cghdg_cli.output.pictures.view import look_at
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.reference.shapes import TETRA, TRIANGLE
 from cghdg_cli.results.solution import Piece, Polynomials
-from cghdg_cli.team import Team
+from cghdg_cli.runtime.team import Team
 
 pytestmark = pytest.mark.filterwarnings("error")
 

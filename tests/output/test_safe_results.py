@@ -39,7 +39,7 @@ def contents():
     return {path.name: path.is_file() and path.read_bytes() for path in Path("out").iterdir()}
 
 
-def signalled(number, module="cghdg_cli.output.run", function="write_vtu"):
+def signalled(number, module="cghdg_cli.output.writing", function="write_vtu"):
     script = SIGNALLED.format(module=module, function=function, number=int(number))
     return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
 

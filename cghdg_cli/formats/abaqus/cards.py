@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cghdg_cli.mesh.readers.fault import Fault
-from cghdg_cli.mesh.readers.files import Includes
-from cghdg_cli.mesh.readers.numbers import rows
+from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.common.numbers import rows
+from cghdg_cli.formats.common.sources import Includes
 
 _STARRED = re.compile(r"\*[^\n]*")
 _FIELD = re.compile(r'((?:"[^"]*"|[^,])*)(?:,|$)')

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.mesh.readers.abaqus_deck import Card, Data
-from cghdg_cli.mesh.readers.builder import unsupported
-from cghdg_cli.mesh.readers.fault import Fault
-from cghdg_cli.mesh.readers.layouts import ABAQUS, reorder, type_name
-from cghdg_cli.mesh.readers.numbers import check_finite, gather, joined, whole
+from cghdg_cli.formats.abaqus.cards import Card, Data
+from cghdg_cli.formats.common.builder import unsupported
+from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.common.layouts import ABAQUS, reorder, type_name
+from cghdg_cli.formats.common.numbers import check_finite, gather, joined, whole
 
 _SOLIDS = {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid", 14: "pyramid"}
 _SOLIDS |= dict.fromkeys((6, 15, 18), "wedge") | dict.fromkeys((8, 20, 27), "hexahedron")

@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from cghdg_cli.errors import suggest
-from cghdg_cli.mesh.raw import Group, RawMesh
-from cghdg_cli.mesh.readers.abaqus_deck import Card, located, read_cards
-from cghdg_cli.mesh.readers.abaqus_elements import (
+from cghdg_cli.formats.abaqus.cards import Card, located, read_cards
+from cghdg_cli.formats.abaqus.element_types import (
     element_kind,
     element_table,
     leading_numbers,
     node_table,
 )
-from cghdg_cli.mesh.readers.abaqus_sets import ELEMENTS, LEFT_OUT, NODES, Scope, SetReader
-from cghdg_cli.mesh.readers.builder import Builder, dimension
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.mesh.readers.files import plain_text
-from cghdg_cli.mesh.readers.numbers import Numbering, joined
+from cghdg_cli.formats.abaqus.sets import ELEMENTS, LEFT_OUT, NODES, Scope, SetReader
+from cghdg_cli.formats.common.builder import Builder, dimension
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.numbers import Numbering, joined
+from cghdg_cli.formats.common.sources import plain_text
+from cghdg_cli.mesh.raw import Group, RawMesh
 
 _MAKES_MESH = (
     *("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPERFECTION", "IMPORT"),

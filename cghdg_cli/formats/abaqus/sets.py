@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cghdg_cli.errors import suggest
-from cghdg_cli.mesh.readers.abaqus_deck import Card, Data, located
-from cghdg_cli.mesh.readers.builder import Builder, padded
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.mesh.readers.layouts import FACES
-from cghdg_cli.mesh.readers.numbers import Numbering, distinct, joined
+from cghdg_cli.formats.abaqus.cards import Card, Data, located
+from cghdg_cli.formats.common.builder import Builder, padded
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.layouts import FACES
+from cghdg_cli.formats.common.numbers import Numbering, distinct, joined
 
 NODES, ELEMENTS, FACE_SETS = "node set", "element set", "surface"
 # Stands for an element of a type that is left out, which sets may still name.

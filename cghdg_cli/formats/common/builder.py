@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.mesh.node_order import CORNERS, TYPES, remedy
+from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.common.layouts import FACES
+from cghdg_cli.formats.common.node_order import CORNERS, TYPES, remedy
+from cghdg_cli.formats.common.numbers import check_finite, distinct, joined, missing_node, split_by
 from cghdg_cli.mesh.raw import Group, RawBlock, RawMesh
-from cghdg_cli.mesh.readers.fault import Fault
-from cghdg_cli.mesh.readers.layouts import FACES
-from cghdg_cli.mesh.readers.numbers import check_finite, distinct, joined, missing_node, split_by
 
 _SAVE_CELLS = (
     "Mesh the surfaces or volumes and save their cells. In Gmsh, once there is any physical "

@@ -6,7 +6,7 @@ A layout lists a quadratic cell's nodes after its corners; a serendipity cell ta
 
 import numpy as np
 
-from cghdg_cli.mesh.node_order import CORNERS, TYPES, columns_from_layout
+from cghdg_cli.formats.common.node_order import CORNERS, TYPES, columns_from_layout
 
 Layout = dict[str, str]
 

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from cghdg_cli.mesh.readers.fault import Fault, quoted
+from cghdg_cli.formats.common.fault import Fault, quoted
 
 _WHOLE = re.compile(rb"[+-]?\d+")
 _REAL = re.compile(rb"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)

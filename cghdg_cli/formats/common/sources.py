@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.text import decode
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.runtime.text import decode
 
 _MOST_INCLUDES = 5000
 _DEEPEST_INCLUDE = 30

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from cghdg_cli.mesh.readers.builder import Builder
+from cghdg_cli.formats.common.builder import Builder
 
 # From the surest names to the least sure.
 _LIKELY = (

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from cghdg_cli.formats.common.builder import Builder, padded, unsupported
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.layouts import EXODUS, FACES, reorder, type_name
+from cghdg_cli.formats.common.numbers import split_by, whole
+from cghdg_cli.formats.common.sources import padded_names
+from cghdg_cli.formats.exodus.netcdf import Variable, open_netcdf
 from cghdg_cli.mesh.raw import Group, RawMesh
-from cghdg_cli.mesh.readers.builder import Builder, padded, unsupported
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.mesh.readers.files import padded_names
-from cghdg_cli.mesh.readers.layouts import EXODUS, FACES, reorder, type_name
-from cghdg_cli.mesh.readers.netcdf import Variable, open_netcdf
-from cghdg_cli.mesh.readers.numbers import split_by, whole
 
 _SHAPES = {
     **dict.fromkeys(("SPH", "CIR", "POI", "NOD"), "vertex"),

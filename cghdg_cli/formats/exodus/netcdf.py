@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.mesh.readers.fault import Fault
-from cghdg_cli.mesh.readers.files import hdf5_array, open_hdf5
+from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.common.sources import hdf5_array, open_hdf5
 
 _TYPES = dict(enumerate(("i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"), 1))
 

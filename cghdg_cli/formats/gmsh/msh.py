@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from cghdg_cli.mesh.node_order import TYPES
+from cghdg_cli.formats.common.builder import Builder, dimension, unsupported
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.node_order import TYPES
+from cghdg_cli.formats.common.numbers import gather, joined, node_numbering, split_by, whole
+from cghdg_cli.formats.common.sources import plain_text
+from cghdg_cli.formats.gmsh.stream import BinaryStream, Stream, TextStream, sections
 from cghdg_cli.mesh.raw import RawMesh
-from cghdg_cli.mesh.readers.builder import Builder, dimension, unsupported
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.mesh.readers.files import plain_text
-from cghdg_cli.mesh.readers.gmsh_stream import BinaryStream, Stream, TextStream, sections
-from cghdg_cli.mesh.readers.numbers import gather, joined, node_numbering, split_by, whole
 
 # Gmsh's type numbers for orders 1, 2, 3...
 _COMPLETE = {

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.mesh.readers.numbers import line_of_word, parse, whole
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.numbers import line_of_word, parse, whole
 
 _HEADING = re.compile(rb"\$(\w+)[ \t]*\r?\n")
 

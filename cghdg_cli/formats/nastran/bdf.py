@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from cghdg_cli.formats.common.builder import Builder
+from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.common.layouts import NASTRAN, reorder, type_name
+from cghdg_cli.formats.common.numbers import node_numbering, split_by
+from cghdg_cli.formats.common.sources import plain_text
+from cghdg_cli.formats.nastran.bulk_cards import Card, read_cards
 from cghdg_cli.mesh.raw import RawMesh
-from cghdg_cli.mesh.readers.builder import Builder
-from cghdg_cli.mesh.readers.fault import Fault
-from cghdg_cli.mesh.readers.files import plain_text
-from cghdg_cli.mesh.readers.layouts import NASTRAN, reorder, type_name
-from cghdg_cli.mesh.readers.nastran_deck import Card, read_cards
-from cghdg_cli.mesh.readers.numbers import node_numbering, split_by
 
 # The shape of each element, and the numbers of nodes that it may have.
 _ELEMENTS: dict[str, tuple[str, tuple[int, ...]]] = {

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.mesh.readers.files import Includes
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.sources import Includes
 
 _BEGIN_BULK = re.compile(r"^[ \t]*BEGIN[ \t]+BULK.*", re.IGNORECASE | re.MULTILINE)
 _EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[+-]\d))")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cghdg_cli.mesh.readers.layouts import VTK, reorder, type_name
+from cghdg_cli.formats.common.layouts import VTK, reorder, type_name
 
 CELL_TYPES = {
     **{1: "vertex", 2: "polyvertex", 3: "line", 4: "polyline", 5: "triangle", 6: "triangle strip"},

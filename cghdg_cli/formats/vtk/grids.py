@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.common.sources import plain_text, xml_text
+from cghdg_cli.formats.vtk.legacy import read_listed
+from cghdg_cli.formats.vtk.through_meshio import load, to_raw
 from cghdg_cli.mesh.raw import RawMesh
-from cghdg_cli.mesh.readers.fault import Fault
-from cghdg_cli.mesh.readers.files import plain_text, xml_text
-from cghdg_cli.mesh.readers.through_meshio import load, to_raw
-from cghdg_cli.mesh.readers.vtk_legacy import read_listed
 
 _TO_GRID = "In ParaView, apply Clean to Grid and save the result as .vtu."
 _MOST_STRUCTURED_POINTS = 2 * 10**7

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from cghdg_cli.mesh.node_order import TYPES
+from cghdg_cli.formats.common.builder import Builder, unsupported
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.node_order import TYPES
+from cghdg_cli.formats.common.numbers import gather, joined, parse, split_by, whole
+from cghdg_cli.formats.common.tags import group_by_cell_data
+from cghdg_cli.formats.vtk.cell_types import CELL_TYPES, convert
 from cghdg_cli.mesh.raw import RawMesh
-from cghdg_cli.mesh.readers.builder import Builder, unsupported
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.mesh.readers.numbers import gather, joined, parse, split_by, whole
-from cghdg_cli.mesh.readers.tags import group_by_cell_data
-from cghdg_cli.mesh.readers.vtk_cells import CELL_TYPES, convert
 
 _DTYPES = {
     **{"float": "f4", "double": "f8", "vtkidtype": "i4", "signed_char": "i1"},

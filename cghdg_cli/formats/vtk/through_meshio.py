@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from cghdg_cli.formats.common.builder import Builder, unsupported
+from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.numbers import joined
+from cghdg_cli.formats.common.tags import group_by_cell_data
+from cghdg_cli.formats.vtk.cell_types import CELL_TYPES, convert
 from cghdg_cli.mesh.raw import RawMesh
-from cghdg_cli.mesh.readers.builder import Builder, unsupported
-from cghdg_cli.mesh.readers.fault import Fault, quoted
-from cghdg_cli.mesh.readers.numbers import joined
-from cghdg_cli.mesh.readers.tags import group_by_cell_data
-from cghdg_cli.mesh.readers.vtk_cells import CELL_TYPES, convert
 
 
 def load(module: str, data: bytes, suffix: str) -> Any:

@@ -5,10 +5,10 @@ import os
 import numpy as np
 from scipy import sparse
 
-from cghdg_cli import memory
 from cghdg_cli.errors import SolveError
-from cghdg_cli.linalg import pardiso
-from cghdg_cli.linalg.pardiso import Upper
+from cghdg_cli.linalg.direct import pardiso
+from cghdg_cli.linalg.direct.pardiso import Upper
+from cghdg_cli.runtime import memory
 
 
 class TooLargeError(SolveError):

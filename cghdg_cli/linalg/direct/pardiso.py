@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from cghdg_cli import threads
 from cghdg_cli.errors import SolveError
+from cghdg_cli.runtime import threads
 
 _DEFINITE, _INDEFINITE = 2, -2
 _ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1

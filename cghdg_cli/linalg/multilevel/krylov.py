@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cghdg_cli.errors import SolveError
-from cghdg_cli.linalg.pardiso import NotDefiniteError
+from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
 
 MOST_ITERATIONS = 2000
 _PATIENCE = 200  # iterations in which the error must fall tenfold

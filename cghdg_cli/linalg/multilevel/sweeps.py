@@ -12,10 +12,10 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from cghdg_cli import threads
-from cghdg_cli.arrays import group_by, ranges
 from cghdg_cli.linalg.assembly import Pattern, block_matrix, row_of_entries
-from cghdg_cli.linalg.pardiso import NotDefiniteError
+from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
+from cghdg_cli.runtime import threads
+from cghdg_cli.runtime.arrays import group_by, ranges
 
 LEAST_ENTRIES = 200_000  # a product with fewer is not worth a thread
 _MOST_ENTRIES = 4_000_000  # a strip with more needs much scratch space

@@ -7,11 +7,11 @@ from functools import reduce
 import numpy as np
 from scipy import sparse
 
-from cghdg_cli import threads
 from cghdg_cli.linalg.assembly import drop_lower
 from cghdg_cli.linalg.constraints import Constraints
-from cghdg_cli.linalg.direct import Factors, factorise
-from cghdg_cli.linalg.sweeps import LEAST_ENTRIES, Strip, SweepMatrix
+from cghdg_cli.linalg.direct.factors import Factors, factorise
+from cghdg_cli.linalg.multilevel.sweeps import LEAST_ENTRIES, Strip, SweepMatrix
+from cghdg_cli.runtime import threads
 
 _SHIFT = 1e-11
 

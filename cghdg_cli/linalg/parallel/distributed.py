@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cghdg_cli.arrays import ranges
 from cghdg_cli.errors import InputError
 from cghdg_cli.linalg.assembly import Pattern, row_of_entries
 from cghdg_cli.linalg.job import Job
+from cghdg_cli.linalg.multilevel.twolevel import CoarseSpace
 from cghdg_cli.linalg.terms import Term, jobs
-from cghdg_cli.linalg.twolevel import CoarseSpace
-from cghdg_cli.team import MISSING_EXTRA, Team
-from cghdg_cli.threads import each
+from cghdg_cli.runtime.arrays import ranges
+from cghdg_cli.runtime.team import MISSING_EXTRA, Team
+from cghdg_cli.runtime.threads import each
 
 try:
     import petsc4py

@@ -10,10 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli import memory, threads
 from cghdg_cli.errors import SolveError
-from cghdg_cli.linalg.direct import TooLargeError
-from cghdg_cli.linalg.distributed import Layout, PETSc
+from cghdg_cli.linalg.direct.factors import TooLargeError
 from cghdg_cli.linalg.job import (
     DIRECT_LIMIT,
     Answer,
@@ -23,9 +21,11 @@ from cghdg_cli.linalg.job import (
     backward_error,
     squared_norms,
 )
-from cghdg_cli.linalg.krylov import MOST_ITERATIONS
-from cghdg_cli.progress import Progress
-from cghdg_cli.team import Team
+from cghdg_cli.linalg.multilevel.krylov import MOST_ITERATIONS
+from cghdg_cli.linalg.parallel.distributed import Layout, PETSc
+from cghdg_cli.runtime import memory, threads
+from cghdg_cli.runtime.progress import Progress
+from cghdg_cli.runtime.team import Team
 
 _SMOOTHING_STEPS = 2
 _SMOOTHED = (0.1, 1.1)  # the part of the spectrum, relative to its estimated top

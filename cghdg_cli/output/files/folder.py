@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from cghdg_cli.errors import CghdgError, InputError
-from cghdg_cli.team import ALONE, Team
+from cghdg_cli.runtime.team import ALONE, Team
 
 # Every file that a later run might have to remove says this near its start.
 SIGNATURE = "written by cghdg"

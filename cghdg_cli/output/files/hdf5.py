@@ -14,10 +14,10 @@ import numpy as np
 from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.mesh.cells import Cells
-from cghdg_cli.output.folder import SIGNATURE
+from cghdg_cli.output.files.folder import SIGNATURE
 from cghdg_cli.physics.elasticity import elasticity
 from cghdg_cli.physics.heat import heat
-from cghdg_cli.physics.operator import Material
+from cghdg_cli.physics.physics import Material
 from cghdg_cli.reference.elements import lagrange, lagrange_at
 from cghdg_cli.reference.shapes import SHAPES
 from cghdg_cli.results.solution import Piece, Polynomials, Region, Solution, Trace

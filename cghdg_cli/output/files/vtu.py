@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cghdg_cli.output.folder import SIGNATURE
-from cghdg_cli.output.vtk_cells import cell_type, vtk_nodes
+from cghdg_cli.output.files.folder import SIGNATURE
+from cghdg_cli.output.files.vtk_cells import cell_type, vtk_nodes
 from cghdg_cli.results.solution import Piece, Solution
-from cghdg_cli.threads import chunks, each
+from cghdg_cli.runtime.threads import chunks, each
 
 _PARAVIEW_ORDER = [0, 1, 2, 3, 5, 4]  # xx, yy, zz, xy, yz, xz
 _TYPES = {"Float64": "<f8", "Int64": "<i8", "Int32": "<i4", "UInt8": "u1"}

@@ -10,8 +10,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from cghdg_cli.output.folder import SIGNATURE
-from cghdg_cli.output.tables import printable
+from cghdg_cli.output.files.folder import SIGNATURE
+from cghdg_cli.output.files.tables import printable
 
 _DPI = 120
 _STYLE = {

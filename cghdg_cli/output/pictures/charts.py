@@ -10,7 +10,7 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from cghdg_cli.output.canvas import canvas, literal, shortened
+from cghdg_cli.output.pictures.canvas import canvas, literal, shortened
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

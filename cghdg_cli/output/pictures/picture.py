@@ -10,8 +10,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from cghdg_cli.output.canvas import canvas, literal, spoken
-from cghdg_cli.output.view import View, look_at
+from cghdg_cli.output.pictures.canvas import canvas, literal, spoken
+from cghdg_cli.output.pictures.view import View, look_at
 from cghdg_cli.results.solution import Solution
 
 _BANDS = 20

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cghdg_cli.arrays import ranges
-from cghdg_cli.threads import chunks, each
+from cghdg_cli.runtime.arrays import ranges
+from cghdg_cli.runtime.threads import chunks, each
 
 Fragments = tuple[np.ndarray, np.ndarray, np.ndarray]
 

@@ -6,12 +6,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from cghdg_cli.arrays import group_by, sum_by, unique_rows
 from cghdg_cli.reference.elements import lagrange, match
 from cghdg_cli.reference.shapes import QUAD, TRIANGLE, Shape, parts
 from cghdg_cli.results.solution import Piece, Solution
-from cghdg_cli.team import Team
-from cghdg_cli.threads import chunks, each
+from cghdg_cli.runtime.arrays import group_by, sum_by, unique_rows
+from cghdg_cli.runtime.team import Team
+from cghdg_cli.runtime.threads import chunks, each
 
 _TRIANGLES = 30_000  # a coarse mesh is cut into about this many, to show its polynomials
 _MOST_CUTS = 32

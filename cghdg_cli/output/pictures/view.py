@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.output.raster import Raster
-from cghdg_cli.output.skin import Skin, bounds, skins, welded
+from cghdg_cli.output.pictures.raster import Raster
+from cghdg_cli.output.pictures.skin import Skin, bounds, skins, welded
 from cghdg_cli.results.solution import Solution
-from cghdg_cli.team import Team
+from cghdg_cli.runtime.team import Team
 
 _PIXELS = 600_000
 _WIDEST = 2_000

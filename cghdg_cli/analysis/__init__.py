@@ -1,0 +1,1 @@
+"""The questions put to an Operator: statics, heat then stress, modes, and an accuracy."""

@@ -1,0 +1,1 @@
+"""A Case and its mesh become a Problem: selections, materials, conditions and defaults."""

@@ -1,0 +1,1 @@
+"""The Operator: a Problem that is assembled and factored once, and solved for any loads."""

@@ -1,0 +1,1 @@
+"""Abaqus and CalculiX input: its cards, and the mesh that they describe."""

@@ -1,0 +1,1 @@
+"""What the readers share: files, numbers, node orders, and the building of a raw mesh."""

@@ -1,0 +1,1 @@
+"""Exodus II, and the netCDF that it is stored in."""

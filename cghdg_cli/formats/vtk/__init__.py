@@ -1,0 +1,1 @@
+"""VTK's grids, as XML and in the legacy form."""

@@ -1,0 +1,1 @@
+"""The same solvers on many ranks, through PETSc."""

@@ -1,0 +1,1 @@
+"""VTU, HDF5 and tables, and their safe writing."""

@@ -1,0 +1,1 @@
+"""Pictures of a mesh, a solution or a study."""
