@@ -53,7 +53,17 @@ def solve_problem(
             values += team.sum(fill_axis(space, values, pieces))
         regions = [Region(d.name, d.method, d.degree, d.material) for d in problem.domains]
         traces = collect_traces(space, values, own)
-        solution = Solution(problem.physics, problem.depth, regions, pieces, traces, team=team)
+        solution = Solution(
+            problem.physics,
+            problem.depth,
+            regions,
+            pieces,
+            traces,
+            team=team,
+            boundaries={
+                name: problem.mesh.faces.vertices[f] for name, f in problem.boundaries.items()
+            },
+        )
         progress.report("Measuring errors and reactions")
         measured, doubts = measure(Reactions(system, values, solution), requests)
         solution.summary.update(

@@ -79,9 +79,9 @@ def broken_rules(data: dict[str, Any]) -> Iterator[Fault]:
                 "a name is empty, or has a character that cannot be stored. Retype it.",
             )
     if isinstance(data.get("mesh"), dict):
-        yield from _mesh(data["mesh"], ("mesh",), ("file", "box", "parts"))
+        yield from _mesh(data["mesh"], ("mesh",), ("file", "cad", "box", "parts"))
     for key, part in _entries(_mapping(data.get("mesh")), "parts"):
-        yield from _mesh(part, ("mesh", *key), ("file", "box"))
+        yield from _mesh(part, ("mesh", *key), ("file", "cad", "box"))
     in_use = [domain.get("material") for _, domain in _entries(data, "domains")]
     for key, material in _entries(data, "materials"):
         if key[1] in in_use:

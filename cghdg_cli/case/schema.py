@@ -3,6 +3,7 @@
 `schemas/case.schema.json` and `docs/case-reference.md` are generated from these classes.
 """
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -84,17 +85,20 @@ class Box(v.Model):
 
 
 class Part(v.Model):
-    """A mesh from a file or a box."""
+    """A mesh from a file, a CAD model or a box."""
 
     file: v.Name | None = key("A mesh file, relative to the case file.")
+    cad: v.Name | None = key("A STEP or BREP file to mesh, relative to the case file.")
+    size: v.Positive | None = key("Of the cells for `cad`, in the file's unit of length.")
     box: Box | None = key("A structured mesh.")
+    merge: v.Positive | None = key("Join the nodes that lie within this distance of each other.")
     refine: Annotated[int, *_whole(0, limits.REFINEMENTS)] = key("Uniform refinements.", 0)
     scale: v.Positive = key("A factor on all coordinates, such as 0.001 from mm to m.", 1.0)
     translate: v.Point | None = key("A shift of all points, after `scale`.")
 
 
 class MeshModel(Part):
-    """Exactly one of `file`, `box` and `parts`."""
+    """Exactly one of `file`, `cad`, `box` and `parts`."""
 
     parts: dict[str, Part] = key(
         "Several meshes that share no nodes. Each is a group of its own name. Its group `g` is "
@@ -108,7 +112,7 @@ class MaterialModel(v.Model):
 
     conductivity: Tensor | None = key("For heat: a number, or a list or a matrix along the axes.")
     E: v.Positive | None = key("Young's modulus.")
-    nu: v.Number | None = key("Poisson's ratio, under 0.5. Plane stress also allows 0.5.")
+    nu: v.Number | None = key("Poisson's ratio. 0.5 is exactly incompressible.")
     shear_modulus: v.Positive | None = key("μ, as on a rubber data sheet.")
     bulk_modulus: v.Positive | None = key("The bulk modulus in three dimensions.")
     E1: v.Positive | None = key("Orthotropic: Young's modulus along axis 1.")
@@ -123,6 +127,7 @@ class MaterialModel(v.Model):
     axes: Axes | None = key("The directions of axes 1 and 2. They are x and y if not given.")
     angle: v.Number | None = key("Instead of `axes`: degrees from x to axis 1, about z.")
     alpha: Tensor | None = key("Thermal expansion: a number, or a list along the three axes.")
+    density: v.NotNegative | None = key("Mass per volume, for `gravity`, `spin` and `modes`.")
 
 
 class Selection(v.Model):
@@ -138,10 +143,12 @@ class DomainModel(Selection):
         "`auto` is HDG where the material would lock, and CG elsewhere.", "auto"
     )
     degree: Annotated[int, *_whole(1, limits.DEGREE)] | None = key(
-        "By default 2 for CG and 1 for HDG, or the mesh's order if that is higher."
+        "By default 2, or the mesh's order if that is higher. Very large HDG domains get 1."
     )
     tau: v.Automatic = key("HDG's stabilisation. CG ignores it.", "auto")
     source: v.Vector | None = key("Heat or force per volume. By default it follows from `exact`.")
+    heat_source: v.Scalar | None = key("Thermoelasticity: the heat per volume.")
+    power: v.Number | None = key("Heat: the total that is made in the domain, spread evenly.")
     exact: v.Vector | None = key("The exact solution in this domain.")
     temperature_change: v.Scalar | None = key("With the material's `alpha`, a thermal strain.")
 
@@ -151,6 +158,32 @@ class Convection(v.Model):
 
     coefficient: v.Scalar = key("The heat transfer coefficient.", ...)
     ambient: v.Scalar = key("The temperature of the surroundings.", ...)
+
+
+class RigidModel(v.Model):
+    """The faces move as one rigid body. `true` is short for a body that nothing acts on."""
+
+    at: v.Point | None = key("The point that all else refers to. By default the faces' centroid.")
+    displacement: Total | None = key("Of that point: all components, or some.")
+    rotation: Total | None = key("In radians: a number in a plane, and components in 3D.")
+    force: Total | None = key("Along the components that are not prescribed.")
+    moment: Total | None = key("About that point, likewise.")
+    mass: v.NotNegative = key("At that point, for `gravity`, `spin` and `modes`.", 0.0)
+    inertia: Tensor | None = key("About that point: a number in a plane; 3 or 3 × 3 in 3D.")
+    stiffness: v.Switch = key("Report the stiffness matrix.", False)
+
+
+def _short_for(model: type[v.Model], short: Any, expand: Callable[[Any], Any]) -> BeforeValidator:
+    """A mapping of the model's keys, for which a single value may stand."""
+    return BeforeValidator(
+        lambda value: value if isinstance(value, dict) else expand(value),
+        json_schema_input_type=model | short,
+    )
+
+
+RigidEntry = Annotated[
+    RigidModel | None, _short_for(RigidModel, v.Switch, lambda on: {} if v.switch(on) else None)
+]
 
 
 class BoundaryModel(Selection):
@@ -163,12 +196,44 @@ class BoundaryModel(Selection):
     displacement: v.VectorData | None = key("All components, or some, as in `{x: 0}`.")
     traction: v.VectorData | None = key("Force per area.")
     force: Total | None = key("The total force, spread evenly.")
+    moment: Total | None = key("The total moment about the centroid, as a linear traction.")
     pressure: v.Scalar | None = key("Force per area along the inward normal.")
     symmetry: v.Switch = key("No displacement along the normal of a flat boundary.", False)
     spring: Spring | None = key(
         "Stiffness per area of a bed of springs: alike in all directions, by component, or as "
         "`{normal: k, tangential: k}`."
     )
+    rigid: RigidEntry = key("The faces move as one body.")
+
+
+class PointModel(v.Model):
+    """A vertex or a node set, and what acts on it. A load is the set's total."""
+
+    at: v.Point | None = key("A vertex of the mesh.")
+    group: v.Names | None = key("Instead of `at`: node sets. By default, the one of its own name.")
+    displacement: v.VectorData | None = key("All components, or some, as in `{x: 0}`.")
+    force: Total | None = key("The total force.")
+    temperature: v.ScalarData | None = key("Heat: the temperature.")
+    heat_flow: v.Number | None = key("Heat: the total flow into the body.")
+
+
+class Spin(v.Model):
+    """The centrifugal load of a steady rotation."""
+
+    speed: v.Number = key("In radians per unit time.", ...)
+    axis: v.Point | None = key("By default z, or the axis in axisymmetry.")
+    point: v.Point | None = key("A point of the axis. By default the origin.")
+
+
+class Accuracy(v.Model):
+    """Refine until the quantities are this accurate. A number alone is the `tolerance`."""
+
+    tolerance: v.Share = key("Relative, as 0.005 or 0.5%.", ...)
+    of: v.Names | None = key(
+        "Paths in the summary, such as `boundaries.base.force.z`. By default the probes' field, "
+        "the supports' forces, the loaded boundaries' motion, stiffnesses and frequencies."
+    )
+    max_unknowns: Annotated[int, *_whole(1)] | None = key("No solve is larger than this.")
 
 
 class Coupling(v.Model):
@@ -181,10 +246,12 @@ class Coupling(v.Model):
 
 
 class Interface(v.Model):
-    """A tie between two domains that touch without sharing nodes."""
+    """A joint between two domains: a tie, if they share no nodes, or a compliant layer."""
 
-    between: Pair = key("The two domains. At least one must be CG.", ...)
-    tolerance: v.Positive | None = key("The largest gap. By default 1e-6 of the mesh's size.")
+    between: Pair = key("The two domains.", ...)
+    tolerance: v.Positive | None = key("The largest gap. By default that of the facets themselves.")
+    conductance: v.Scalar | None = key("Heat: the flow per area and degree of difference.")
+    stiffness: Spring | None = key("Force per area and unit of opening or slip, as for `spring`.")
 
 
 class ProbeModel(v.Model):
@@ -247,14 +314,12 @@ class Output(v.Model):
     vtu: v.Switch = key("Write `solution.vtu`.", True)
     hdf5: v.Switch = key("Write `solution.h5`.", True)
     plot: v.Switch = key("Draw pictures.", True)
+    report: v.Switch = key("Write `report.html`.", False)
 
 
-ProbeEntry = Annotated[
-    ProbeModel,
-    BeforeValidator(
-        lambda value: value if isinstance(value, dict) else {"at": value},
-        json_schema_input_type=ProbeModel | v.Point,
-    ),
+ProbeEntry = Annotated[ProbeModel, _short_for(ProbeModel, v.Point, lambda at: {"at": at})]
+AccuracyEntry = Annotated[
+    Accuracy | None, _short_for(Accuracy, v.Share, lambda share: {"tolerance": share})
 ]
 
 
@@ -265,7 +330,9 @@ class CaseModel(v.Model):
         "Of the case format.", VERSION
     )
     title: v.Name | None = key("Shown in the results.")
-    physics: Annotated[str, *v.choice("heat", "elasticity")] = key("What is solved.", ...)
+    physics: Annotated[str, *v.choice("heat", "elasticity", "thermoelasticity")] = key(
+        "What is solved. Thermoelasticity is heat, then the stress that it causes.", ...
+    )
     model: Annotated[str, *v.choice("plane_strain", "plane_stress", "axisymmetric")] | None = key(
         "For a 2D mesh; elasticity must state it. In axisymmetry x is the radius and y the axis."
     )
@@ -276,8 +343,17 @@ class CaseModel(v.Model):
     domains: dict[str, DomainModel] = key("Domains, by name.", ...)
     exact: v.Vector | None = key("The exact solution, for all domains that give none.")
     coupling: Coupling = key("The coupling of CG and HDG.", Coupling)
-    interfaces: list[Interface] = key("Ties across meshes that do not match.", list)
+    interfaces: list[Interface] = key("Ties, and compliant joints between domains.", list)
     boundaries: dict[str, BoundaryModel] = key("Boundaries, by name.", dict)
+    points: dict[str, PointModel] = key("Held or loaded vertices and node sets, by name.", dict)
+    gravity: Total | None = key("An acceleration, which acts on every `density`.")
+    spin: Spin | None = key("A steady rotation, likewise.")
+    floating: v.Switch = key("Remove the rigid motions that nothing holds, in the mean.", False)
+    reference_temperature: v.Number | None = key(
+        "Thermoelasticity: at which there is no stress. By default 0."
+    )
+    modes: Annotated[int, *_whole(1, limits.MODES)] | None = key("How many natural frequencies.")
+    accuracy: AccuracyEntry = key("Solve to this accuracy.")
     probes: dict[str, ProbeEntry] = key("Points, by name.", dict)
     lines: dict[str, Line] = key("Sampled segments, by name.", dict)
     sections: dict[str, SectionModel] = key("Plane cuts, by name.", dict)

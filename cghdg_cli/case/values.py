@@ -96,6 +96,22 @@ def read_positive(value: Any, info: ValidationInfo) -> float:
     return number
 
 
+def read_not_negative(value: Any, info: ValidationInfo) -> float:
+    if (number := read_number(value, info)) < 0:
+        raise ValueError(f"it is {number:g}, and may not be negative.")
+    return number
+
+
+def read_share(value: Any, info: ValidationInfo) -> float:
+    percent = isinstance(value, str) and value.rstrip().endswith("%")
+    number = read_positive(value.rstrip()[:-1] if percent else value, info) / (
+        100 if percent else 1
+    )
+    if number >= 1:
+        raise ValueError(f"it is {100 * number:g} %. Write one percent as 1% or as 0.01.")
+    return number
+
+
 def whole(least: int, most: int | None = None) -> Reader:
     def read(value: Any, info: ValidationInfo) -> int:
         number = read_number(value, info)
@@ -130,7 +146,7 @@ def choice(*options: str, **aliases: str) -> tuple[Any, Any]:
     return reads(read, " | ".join(options), {"enum": list(options)})
 
 
-def read_switch(value: Any, _: ValidationInfo) -> bool:
+def switch(value: Any) -> bool:
     if folded(value) not in ("true", "yes", "on", "false", "no", "off") and value not in ("0", "1"):
         raise ValueError(f"expected true or false, but found {shown(value)}.")
     return folded(value) in ("true", "yes", "on", "1")
@@ -198,8 +214,12 @@ def vector_schemas(*other_keys: str) -> tuple[dict[str, Any], ...]:
 
 Number = Annotated[float, *reads(read_number, "number", SCALAR)]
 Positive = Annotated[float, *reads(read_positive, "number", SCALAR)]
+NotNegative = Annotated[float, *reads(read_not_negative, "number", SCALAR)]
+Share = Annotated[float, *reads(read_share, "number | percentage", SCALAR)]
 Automatic = Annotated[float | str, *reads(or_word(read_positive, "auto"), "number | auto", SCALAR)]
-Switch = Annotated[bool, *reads(read_switch, "true | false", {"type": "boolean"})]
+Switch = Annotated[
+    bool, *reads(lambda value, _: switch(value), "true | false", {"type": "boolean"})
+]
 Name = Annotated[str, *reads(read_name, "text", NAME)]
 Names = Annotated[str | list[str], *reads(one_or_list(read_name), "names", NAME, list_of(NAME))]
 Point = Annotated[list[float], *reads(listed(read_number, 2, 3), "point", list_of(SCALAR))]

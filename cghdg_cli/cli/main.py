@@ -75,21 +75,28 @@ def main() -> None:
 
 @main.command()
 @_solving
+@click.option("--accuracy", metavar="SHARE", help="Refine until the answers are within 0.5%, say.")
 def run(
-    case: Path, settings: tuple[str, ...], output: Path | None, quiet: bool, threads: int | None
+    case: Path,
+    settings: tuple[str, ...],
+    output: Path | None,
+    quiet: bool,
+    threads: int | None,
+    accuracy: str | None,
 ) -> None:
-    """Solve a case once.
+    """Solve a case.
 
     \b
     Examples:
       cghdg run cook.yaml
+      cghdg run mount.yaml --accuracy 0.2%
       cghdg run cook.yaml --set k=2 --set mesh.refine=1 -o fine
       mpirun -n 4 cghdg run beam.yaml
     """
     with _session(quiet=quiet, threads=threads, solving=True) as session:
         from cghdg_cli.cli.run import run_case
 
-        run_case(session, case, settings, output)
+        run_case(session, case, settings, output, accuracy)
 
 
 @main.command()

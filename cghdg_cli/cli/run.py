@@ -35,10 +35,15 @@ def case_warnings(case: Case, methods: dict[str, str]) -> list[str]:
     return warnings
 
 
-def run_case(session: Session, path: Path, settings: Iterable[str], option: Path | None) -> None:
+def run_case(
+    session: Session, path: Path, settings: Iterable[str], option: Path | None, accuracy: str | None
+) -> None:
     with session.watching() as listener:
         progress = Progress(listener)
         case = open_case(path, settings)
+        if accuracy is not None:
+            mapping = isinstance(case.document.data.get("accuracy"), dict)
+            case = case.changed({"accuracy" + ".tolerance" * mapping: accuracy}, "--accuracy")
         folder = results_folder(case, option)
         check_writable(folder, RUN_FILES)
         solution = solve_case(case, progress, team=session.team, thread_count=session.threads)

@@ -67,11 +67,22 @@ class Material:
     shown_thermal: np.ndarray  # (flux components,)
     modulus: float  # 2μ or the conductivity, as a mean over directions
     locks: bool = False
+    density: float | None = None
+    incompressible: bool = False  # then D lacks its infinite part, and σ is not D ε
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         values, vectors = np.linalg.eigh(self.D)
         return values, vectors
+
+    @cached_property
+    def compliance(self) -> np.ndarray:
+        """D⁻¹, which has a meaning even if the material is incompressible."""
+        values, vectors = self._spectrum
+        inverse = 1 / values
+        if self.incompressible:  # D's stiffest strain is a change of volume
+            inverse[-1] = 0
+        return vectors * inverse @ vectors.T
 
     def power(self, exponent: float) -> np.ndarray:
         """The symmetric power of D."""

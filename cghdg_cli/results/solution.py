@@ -41,6 +41,7 @@ class Piece:
     post: Polynomials | None = None  # u*, in HDG
     stress: Polynomials | None = None  # σ, where it is an unknown of its own
     temperature_change: Polynomials | None = None
+    indicator: np.ndarray | None = None  # (c,) each cell's part of `energy_error`; squares add up
 
     @property
     def best(self) -> Polynomials:
@@ -74,6 +75,10 @@ class Solution:
     traces: list[Trace]
     summary: dict[str, Any] = field(default_factory=dict)
     team: Team = ALONE  # in a parallel run each member has the pieces of its own cells
+    # The vertices (f, 4), padded with -1, of each named boundary's faces.
+    boundaries: dict[str, np.ndarray] = field(default_factory=dict)
+    heat: "Solution | None" = None  # in thermoelasticity; its pieces match these one for one
+    modes: list["Solution"] = field(default_factory=list)  # shapes of unit mass, likewise
 
     def sample(self, piece: Piece, rows: np.ndarray, xi: np.ndarray) -> Sample:
         return Sample(piece.geometry[rows], xi, self.depth)

@@ -112,12 +112,13 @@ def _region(group: h5py.Group) -> Region:
 
 def _piece(group: h5py.Group) -> Piece:
     geometry = _get(group["geometry"])
+    fields: dict[str, Any] = {name: _get(group[name]) for name in _FIELDS if name in group}
     return Piece(
         int(group.attrs["domain"]),
         group["cells"][()],
         group["vertices"][()],
         Cells(geometry.basis.shape, geometry.basis.degree, geometry.values),
-        **{name: _get(group[name]) for name in _FIELDS if name in group},
+        **fields,
     )
 
 
