@@ -19,9 +19,9 @@ materials:
   rubber: {shear_modulus: 1, bulk_modulus: 2000}
 
 # Domains and boundaries take the mesh groups of their own names.
-domains:
-  steel: {material: steel, method: cg, degree: 2}
-  rubber: {material: rubber, method: hdg, degree: 1}
+domains:  # the rubber would lock, so it gets HDG; the steel gets CG
+  steel: {material: steel}
+  rubber: {material: rubber}
 
 boundaries:
   base: {displacement: [0, 0]}
@@ -30,5 +30,5 @@ boundaries:
 study:
   variants:
     coupled: {}
-    cg_linear: {domains.rubber.method: cg, domains.steel.degree: 1}
-    cg_quadratic: {domains.rubber.method: cg, domains.rubber.degree: 2}
+    cg_linear: {domains.rubber.method: cg, domains.rubber.degree: 1, domains.steel.degree: 1}
+    cg_quadratic: {domains.rubber.method: cg}

@@ -19,7 +19,7 @@ materials:
   rubber: {shear_modulus: 1, bulk_modulus: 2000}
 
 domains:
-  disc: {where: all, material: rubber, degree: 2}
+  disc: {where: all, material: rubber}
 
 # The axis needs no condition.
 boundaries:

@@ -19,7 +19,7 @@ materials:
   rubber: {shear_modulus: 1, bulk_modulus: 2000}
 
 domains:
-  strip: {where: all, material: rubber, degree: 2}
+  strip: {where: all, material: rubber}
 
 boundaries:
   base: {group: ymin, displacement: [0, 0]}

@@ -19,7 +19,7 @@ materials:
   steel: {E: 210000, nu: 0.3}
 
 domains:
-  pad: {material: rubber, degree: 2}
+  pad: {material: rubber}
   block: {material: steel}
 
 # Without this the two would only touch, and nothing would hold the block.

@@ -1,6 +1,6 @@
 """A case's domains, with every automatic choice made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -22,6 +22,8 @@ from cghdg_cli.problem.problem import Domain, Method
 
 Names = dict[str, float]
 
+_MANY_HDG_CELLS = {2: 500_000, 3: 50_000}  # past this, degree 2 may not fit in memory
+
 
 @dataclass(frozen=True)
 class _Choice:
@@ -40,7 +42,7 @@ def _choose(
     key = ("materials", spec.material)
     material, constants = build_material(model.materials[spec.material], physics, key)
     method = ("hdg" if material.locks else "cg") if spec.method == "auto" else spec.method
-    degree = spec.degree or min(max(2 if method == "cg" else 1, mesh.order), limits.DEGREE)
+    degree = spec.degree or min(max(2, mesh.order), limits.DEGREE)
     shapes = [mesh.blocks[index].shape for index in np.unique(mesh.block_of(cells))]
     if method == "hdg+" and (others := [shape.name for shape in shapes if not shape.simplex]):
         raise InputError(
@@ -51,6 +53,24 @@ def _choose(
     return _Choice(
         name, cells, material, model.parameters | constants, cast(Method, method), degree
     )
+
+
+def _economise(
+    model: CaseModel, mesh: Mesh, choices: list[_Choice], level: int, warnings: list[str]
+) -> list[_Choice]:
+    """In a very large case HDG's default is degree 1. A study goes by its first level."""
+    hybrid = [choice for choice in choices if choice.method != "cg"]
+    count = sum(len(choice.cells) for choice in hybrid) >> mesh.dim * level
+    lowered = [choice.name for choice in hybrid if not model.domains[choice.name].degree]
+    if count <= _MANY_HDG_CELLS[mesh.dim] or mesh.order > 1:
+        return choices
+    warnings += [
+        f"Domain '{name}' gets degree 1, not the usual 2, to save memory: the case has over "
+        f"{_MANY_HDG_CELLS[mesh.dim]:,} HDG cells. Degree 1 is too stiff in thin layers and in "
+        "bending. Give it `degree: 2` if memory allows, or `degree: 1` to accept this."
+        for name in lowered
+    ]
+    return [replace(each, degree=1) if each.name in lowered else each for each in choices]
 
 
 def _domain(model: CaseModel, physics: Physics, mesh: Mesh, choice: _Choice) -> Domain:
@@ -109,11 +129,12 @@ def _warnings(model: CaseModel, choices: list[_Choice]) -> list[str]:
 
 
 def build_domains(
-    model: CaseModel, physics: Physics, mesh: Mesh, ranks: int, warnings: list[str]
+    model: CaseModel, physics: Physics, mesh: Mesh, ranks: int, warnings: list[str], level: int = 0
 ) -> tuple[Mesh, list[Domain], list[Names]]:
     """The mesh at the order that the degrees allow, the domains, and the names known in each."""
     selected = select_cells(mesh, model.domains, model.parameters)
     choices = [_choose(model, physics, mesh, name, cells) for name, cells in selected.items()]
+    choices = _economise(model, mesh, choices, level, warnings)
     matrix = sum(
         count * matrix_bytes(block.shape, physics.components, choice.method, choice.degree)
         for choice in choices

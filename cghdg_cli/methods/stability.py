@@ -24,7 +24,7 @@ def automatic_tau(
     a, b = label_cells(mesh, [cells])[mesh.faces.cells.T]
     surface = face_measures(mesh, np.flatnonzero(a != b)).sum()
     length = 2 * mesh.dim * mesh.measures[cells].sum() / surface
-    return float((3 if degree == 1 else 10) * modulus / length)
+    return float((3 if degree == 1 else 20) * modulus / length)
 
 
 def _trace_constant(problem: Problem, domain: Domain, batch: Sides) -> np.ndarray:

@@ -116,7 +116,7 @@ def test_the_resolved_case_runs_again_to_the_same_numbers(tmp_path):
         numbers = [list(map(float, re.findall(r"-?\d[\d.e+-]*", text))) for text in (first, again)]
         assert numbers[1] == pytest.approx(numbers[0], rel=1e-7, abs=1e-7)
     soft = yaml.safe_load(Path("out/case.resolved.yaml").read_text())["domains"]["soft"]
-    assert (soft["method"], soft["degree"]) == ("hdg", 1)
+    assert (soft["method"], soft["degree"]) == ("hdg", 2)
 
 
 @pytest.mark.parametrize("physics", ["elasticity", "heat"])

@@ -76,7 +76,7 @@ def test_a_small_gamma_is_warned_of_and_still_solved(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("method", "k", "factor"), [("hdg", 1, 3), ("hdg", 3, 10), ("hdg+", 2, 30)]
+    ("method", "k", "factor"), [("hdg", 1, 3), ("hdg", 3, 20), ("hdg+", 2, 30)]
 )
 def test_automatic_tau(method, k, factor):
     case = problems.automatic(problems.heat_square("coupled", k, 4))
@@ -119,7 +119,7 @@ def test_auto_puts_hdg_where_the_material_would_lock():
     summary = solve(case).summary
     assert [(d["method"], d["degree"]) for d in summary["domains"].values()] == [
         ("cg", 2),
-        ("hdg", 1),
+        ("hdg", 2),
     ]
     assert summary["warnings"] == []
     # Nothing locks in plane stress, where even ν = 0.5 is regular.
