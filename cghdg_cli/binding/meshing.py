@@ -73,7 +73,7 @@ def _box(case: Case, spec: Box, level: int, refinements: int, ranks: int, key: K
         inside = holds(str(condition), names, mesh, mesh.centres, at)
         mesh.regions.append(Group(group, None, np.flatnonzero(inside)))
         inside = holds(str(condition), names, mesh, mesh.points, at, closed=True)
-        mesh.node_sets.append(Group(group, None, np.flatnonzero(inside)))
+        mesh.node_sets.append(Group(group, None, np.flatnonzero(inside), mesh.points[inside]))
     for _ in range(refinements):
         mesh = refine(mesh)
     if spec.map:

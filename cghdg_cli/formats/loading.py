@@ -12,7 +12,7 @@ from cghdg_cli.mesh.mesh import Block, Mesh, make_block, place
 from cghdg_cli.mesh.raw import Group, RawBlock, RawMesh
 from cghdg_cli.mesh.validity import check_cells
 from cghdg_cli.reference.elements import lagrange, lagrange_at, match
-from cghdg_cli.reference.shapes import SHAPES, Shape
+from cghdg_cli.reference.shapes import LINE, SHAPES, Shape, parts
 
 _PLANAR = 1e-6  # of the mesh's size: some files keep only seven digits
 
@@ -83,6 +83,33 @@ def _keep_faces(mesh: Mesh, group: Group, corners: np.ndarray, warnings: list[st
     return replace(group, members=mesh.faces.vertices[np.unique(faces[faces >= 0])])
 
 
+def _gaps(raw: RawBlock, inside: np.ndarray) -> np.ndarray:
+    """(g, 2): the edges that have both ends `inside`, but not all the nodes between them."""
+    name, order, given = reference_nodes(raw.type)
+    shape = SHAPES[name]
+    steps = np.linspace(0, 1, order + 1)[:, None]
+    ends = shape.vertices[parts(shape, LINE)]
+    along = match(ends[:, :1] * (1 - steps) + ends[:, 1:] * steps, given)  # (edges, order + 1)
+    edges = raw.nodes[inside[raw.nodes].any(1)][:, along]
+    held = inside[edges]
+    return edges[held[..., 0] & held[..., -1] & ~held.all(2)][:, [0, -1]]
+
+
+def _node_set(
+    group: Group, blocks: list[RawBlock], points: np.ndarray, vertex: np.ndarray, count: int
+) -> Group:
+    inside = np.zeros(len(points), dtype=bool)
+    inside[group.members] = True
+    gaps = [_gaps(block, inside) for block in blocks if reference_nodes(block.type)[1] > 1]
+    members = vertex[group.members]
+    return replace(
+        group,
+        members=members[members < count],
+        points=points[group.members],
+        gaps=np.unique(np.sort(vertex[np.vstack([group.gaps, *gaps])]), axis=0),
+    )
+
+
 def from_raw(raw: RawMesh) -> tuple[Mesh, list[str]]:
     """The mesh, and what the user should know about it."""
     warnings = list(raw.warnings)
@@ -108,7 +135,7 @@ def from_raw(raw: RawMesh) -> tuple[Mesh, list[str]]:
     vertex = np.append(np.where(is_vertex, np.cumsum(is_vertex) - 1, is_vertex.sum()), -1)
     order = max(t[1] for t in types)
     blocks = [_block(b, points, vertex[rows], order) for b, rows in zip(filled, corners)]
-    node_sets = [replace(g, members=vertex[g.members[is_vertex[g.members]]]) for g in raw.node_sets]
+    node_sets = [_node_set(g, filled, points, vertex, int(is_vertex.sum())) for g in raw.node_sets]
     mesh = Mesh(points[is_vertex], blocks, list(raw.regions), [], node_sets, order)
     check_cells(mesh)
     mesh.boundaries.extend(

@@ -11,6 +11,11 @@ from cghdg_cli.mesh.mesh import Mesh, make_block
 from cghdg_cli.mesh.raw import Group
 
 
+def _moved(mesh: Mesh, move: Callable[[np.ndarray], np.ndarray]) -> Mesh:
+    node_sets = [replace(g, points=move(g.points)) if len(g.points) else g for g in mesh.node_sets]
+    return replace(mesh, points=move(mesh.points), node_sets=node_sets)
+
+
 def transform(mesh: Mesh, move: Callable[[np.ndarray], np.ndarray]) -> Mesh:
     """The mesh with `move` applied to its vertices, and to the nodes of its curved cells."""
     blocks = [
@@ -19,7 +24,7 @@ def transform(mesh: Mesh, move: Callable[[np.ndarray], np.ndarray]) -> Mesh:
         else b
         for b in mesh.blocks
     ]
-    return replace(mesh, points=move(mesh.points), blocks=blocks)
+    return replace(_moved(mesh, move), blocks=blocks)
 
 
 def bend(mesh: Mesh, move: Callable[[np.ndarray], np.ndarray], order: int) -> Mesh:
@@ -31,7 +36,7 @@ def bend(mesh: Mesh, move: Callable[[np.ndarray], np.ndarray], order: int) -> Me
             nodes = Cells(block.shape, 1, mesh.points[block.vertices]).with_order(order).coords
             geometry = Cells(block.shape, order, move(nodes))
             blocks.append(make_block(block.shape, block.vertices, block.labels, geometry))
-    return replace(mesh, points=move(mesh.points), blocks=blocks, order=order)
+    return replace(_moved(mesh, move), blocks=blocks, order=order)
 
 
 def combine(parts: dict[str, Mesh]) -> Mesh:
@@ -57,8 +62,8 @@ def combine(parts: dict[str, Mesh]) -> Mesh:
         ):
             for group in groups:
                 members = np.where(group.members < 0, -1, group.members + shift)
-                target.append(Group(f"{name}.{group.name}", None, members))
-                target.append(replace(group, members=members))
+                shifted = replace(group, members=members, gaps=group.gaps + shift)
+                target += [replace(shifted, name=f"{name}.{group.name}", id=None), shifted]
         first_cell += part.cell_count
         first_point += len(part.points)
     points = np.vstack([part.points for part in parts.values()])

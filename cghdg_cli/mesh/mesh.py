@@ -216,11 +216,22 @@ class Mesh:
             return np.flatnonzero(inside[self.faces.vertices].all(1))
         return faces[inside[self.faces.vertices[faces]].all(1)]
 
+    def faces_in(self, nodes: Group, faces: np.ndarray | None = None) -> np.ndarray:
+        """Those of the faces, or of all, that a node set holds whole."""
+        faces = self.faces_within(nodes.members, faces)
+        return faces[~spanning(self.faces.vertices[faces], nodes.gaps).any(1)]
+
     def find_faces(self, corners: np.ndarray) -> np.ndarray:
         """The face with each row of `corners` (f, 4) for its vertices, or -1."""
         candidates = self.faces_within(corners.ravel())
         found = find_rows(np.sort(self.faces.vertices[candidates], 1), np.sort(corners, 1))
         return np.append(candidates, -1)[found]
+
+
+def spanning(vertices: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """(n, pairs): whether each pair in each row of `vertices` is one of `edges` (e, 2), rising."""
+    pairs = np.sort(vertices[:, np.transpose(np.triu_indices(vertices.shape[1], 1))], axis=2)
+    return find_rows(edges, pairs.reshape(-1, 2)).reshape(pairs.shape[:2]) >= 0
 
 
 def place(x: np.ndarray) -> str:

@@ -7,11 +7,19 @@ import numpy as np
 
 @dataclass
 class Group:
-    """A named set. An unnamed one has its id, as text, for a name."""
+    """A named set. An unnamed one has its id, as text, for a name.
+
+    A `Mesh` keeps only the vertices of a node set as its members, and the rest in two more fields.
+    `points` are all its nodes as the file has them, mid-side ones too; refinement leaves them be.
+    `gaps` are the edges that join two members and yet are not in the set, since it lacks their
+    middle nodes. A face that has such an edge is not in the set either.
+    """
 
     name: str
     id: int | None
     members: np.ndarray
+    points: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # (n, d)
+    gaps: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))  # (g, 2), rising
 
 
 @dataclass

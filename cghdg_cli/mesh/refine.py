@@ -7,11 +7,12 @@ from itertools import combinations, product
 import numpy as np
 
 from cghdg_cli.mesh.cells import Cells
-from cghdg_cli.mesh.mesh import FACE_SHAPES, Mesh, make_block
+from cghdg_cli.mesh.mesh import FACE_SHAPES, Mesh, make_block, spanning
 from cghdg_cli.mesh.numbering import number_nodes
+from cghdg_cli.mesh.raw import Group
 from cghdg_cli.reference.elements import lagrange, match, nodes_on
-from cghdg_cli.reference.shapes import LINE, QUAD, TETRA, TRIANGLE, Shape
-from cghdg_cli.runtime.arrays import group_by
+from cghdg_cli.reference.shapes import LINE, QUAD, TETRA, TRIANGLE, Shape, parts
+from cghdg_cli.runtime.arrays import find_rows, group_by
 
 # A tetrahedron's inner octahedron is cut along the line between the middles of edges ab and cd.
 _DIAGONALS = ((0, 2, 1, 3), (0, 1, 2, 3), (0, 3, 1, 2))
@@ -82,15 +83,32 @@ def refine(mesh: Mesh) -> Mesh:
             pieces.append(np.pad(piece.reshape(-1, size), padding, constant_values=-1))
         return np.vstack(pieces)
 
-    def spread_vertices(vertices: np.ndarray) -> np.ndarray:
-        """A new vertex joins a node set if all those that it lies between are in it."""
-        outside = np.ones(len(mesh.points))
-        outside[vertices] = 0
-        found = []
-        for block, nodes in zip(mesh.blocks, numbering.nodes):
-            hats = lagrange(block.shape, 1).values(lagrange(block.shape, 2).nodes)
-            found.append(nodes[outside[block.vertices] @ hats.T < 1e-9])
-        return np.unique(np.concatenate(found))
+    def spread_nodes(group: Group) -> Group:
+        """A new vertex or edge is in a node set if the edge, face or cell that it lies in is."""
+        outside = np.ones(len(mesh.points), dtype=bool)
+        outside[group.members] = False
+        members, gaps = [], [group.gaps[:0]]
+        for old, new, nodes in zip(mesh.blocks, blocks, numbering.nodes):
+            rows = np.flatnonzero(~outside[old.vertices].all(1))
+            vertices, nodes = old.vertices[rows], nodes[rows]
+            between = lagrange(old.shape, 1).values(lagrange(old.shape, 2).nodes).T > 1e-9  # (v, n)
+            held = ~(outside[vertices] @ between)
+            if len(group.gaps):
+                a, b = np.triu_indices(len(between), 1)
+                broken = spanning(vertices, group.gaps)  # (c, pairs)
+                held &= ~(broken @ (between[a] & between[b]))
+                i, j = np.triu_indices(nodes.shape[1], 1)
+                either = between[:, i] | between[:, j]
+                cell, pair = np.nonzero(held[:, i] & held[:, j] & broken @ (either[a] & either[b]))
+                ends = np.sort(np.column_stack([nodes[cell, i[pair]], nodes[cell, j[pair]]]))
+                edges = new.vertices[split_cells(rows)][:, parts(old.shape, LINE)].reshape(-1, 2)
+                gaps.append(ends[find_rows(np.sort(edges), ends) >= 0])
+            members.append(nodes[held])
+        return replace(
+            group,
+            members=np.unique(np.concatenate(members)),
+            gaps=np.unique(np.vstack(gaps), axis=0),
+        )
 
     def split_cells(cells: np.ndarray) -> np.ndarray:
         return (cells[:, None] * count + np.arange(count)).ravel()
@@ -100,6 +118,6 @@ def refine(mesh: Mesh) -> Mesh:
         blocks,
         [replace(g, members=split_cells(g.members)) for g in mesh.regions],
         [replace(g, members=split_faces(g.members)) for g in mesh.boundaries],
-        [replace(g, members=spread_vertices(g.members)) for g in mesh.node_sets],
+        [spread_nodes(g) for g in mesh.node_sets],
         mesh.order,
     )
