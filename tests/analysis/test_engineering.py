@@ -105,8 +105,9 @@ def test_bearing(run):
     assert 0.97 * HORIZONTAL < sideways / 10 < HORIZONTAL
     assert result["probes"]["centre"]["pressure"] == approx(PRESSURE, rel=0.015)
     assert result["interfaces"]["steel|rubber"]["peak_normal"]["value"] == approx(-PRESSURE, 0.015)
-    # A shim's tension holds in the pressure of one layer of rubber.
-    assert result["probes"]["shim"]["stress"]["xx"] == approx(PRESSURE * 10 / 3, rel=0.015)
+    # From NGSolve, at degree 4 on a graded grid. The theory's PRESSURE × 10 / 3 is 1.6 % higher.
+    assert result["probes"]["shim"]["stress"]["xx"] == approx(31.47, rel=2e-3)
+    assert [sideways / 10, -down] == approx([3927.6, 1.2810e6], rel=2e-3)
 
 
 def test_linear_cg_locks_in_the_bearing():
