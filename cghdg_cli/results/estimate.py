@@ -1,0 +1,269 @@
+"""An estimate of each cell's error in σ, in the norm of D⁻¹.
+
+The error has two orthogonal parts. One is σ's lack of equilibrium. Each cell measures it as Bank
+and Weiser do, by the energy of its response to the residuals, among polynomials of a higher degree.
+That takes account of the cell's degree and proportions, with no constant to guess. The other, which
+CG does not have, is that D⁻¹σ is the strain of no displacement. It shows in the jumps of σ.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from cghdg_cli.fem.sample import Sample
+from cghdg_cli.fem.sides import Sides, sides
+from cghdg_cli.methods.boundary import merge_fixed
+from cghdg_cli.physics.physics import Material, Physics
+from cghdg_cli.problem.problem import Problem
+from cghdg_cli.reference.elements import Lagrange, lagrange, quadrature
+from cghdg_cli.reference.shapes import Shape, frames
+from cghdg_cli.results.solution import Piece, Solution
+from cghdg_cli.runtime.threads import chunks, each
+
+_ROUND_OFF = 1e-9  # a strain below this share of u over the body's size is none
+_STIFFEST = 3.0  # times the next: a body gives way around a strain that is stiffer
+
+
+@dataclass(frozen=True, eq=False)
+class _Bubbles:
+    """The polynomials of one degree more that vanish at the nodes of a degree."""
+
+    basis: Lagrange
+    span: np.ndarray  # (n, w)
+    stiffness: np.ndarray  # (dim, dim, w, w) on the reference cell
+
+    def values(self, xi: np.ndarray) -> np.ndarray:
+        return self.basis.values(xi) @ self.span
+
+
+@cache
+def _bubbles(shape: Shape, degree: int) -> _Bubbles:
+    basis, low = lagrange(shape, degree + 1), lagrange(shape, degree)
+    span = np.linalg.svd(basis.values(low.nodes))[2][len(low) :].T
+    xi, weights = quadrature(shape, 2 * basis.degree)
+    if degree == 1:  # its cells' residuals are far from balance, which their neighbours restore
+        span = span - weights @ basis.values(xi) @ span / weights.sum()
+    slopes = (basis.gradients(xi) @ span * np.sqrt(weights)[:, None, None]).swapaxes(0, 1)
+    return _Bubbles(basis, span, slopes.swapaxes(1, 2)[:, None] @ slopes)
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """What is gathered for the cells of one piece."""
+
+    piece: Piece
+    basis: Lagrange
+    bubbles: _Bubbles
+    stress: np.ndarray  # (c, n, s)
+    residual: np.ndarray  # (c, w, i): the work of the residuals on each bubble
+    mismatch: np.ndarray  # (c,) the squared error that no displacement accounts for
+
+
+def _energy(stress: np.ndarray, material: Material, weights: np.ndarray) -> np.ndarray:
+    """(c,)"""
+    return np.einsum("cqs,cqs,cq->c", stress @ material.compliance, stress, weights)
+
+
+def _divergence(
+    physics: Physics, sample: Sample, basis: Lagrange, stress: np.ndarray
+) -> np.ndarray:
+    """(c, q, i), of σ (c, n, s)"""
+    d, m = physics.dim, physics.components
+    flux = np.tensordot(stress, physics.B, 1)  # (c, n, j, i)
+    table = basis.gradients(sample.xi[0])  # (q, dim, n)
+    if sample.cells.affine:
+        along = sample.inverse.swapaxes(2, 3) @ flux[:, :, :d]  # (c, n, dim, i)
+        total = table.swapaxes(1, 2).reshape(len(table), -1) @ along.reshape(len(stress), -1, m)
+    else:
+        slopes = (sample.inverse @ table).swapaxes(2, 3).reshape(len(stress), len(table), -1)
+        total = slopes @ flux[:, :, :d].reshape(len(stress), -1, m)
+    if physics.axisymmetric:
+        hoop = flux[:, :, 2:].sum(2)
+        total += sample.values(basis) @ (flux[:, :, 0] - hoop) / sample.x[..., :1]
+    return total
+
+
+def _inside(
+    problem: Problem, solution: Solution, cells: _Cells, rows: np.ndarray, eigenvalue: float
+) -> np.ndarray:
+    """Fill in σ and the cells' own residuals. Returns the squared norms of σ and of u."""
+    piece, domain = cells.piece, problem.domains[cells.piece.domain]
+    xi, weights = quadrature(cells.basis.shape, domain.degree + cells.bubbles.basis.degree)
+    sample = solution.sample(piece, rows, xi)
+    volumes = weights * sample.volume_element * sample.extent
+    stress, u = solution.stress(piece, rows, sample), piece.field.at(sample, rows)
+    values = cells.basis.values(xi)
+    tests = values.T * weights
+    cells.stress[rows] = np.linalg.solve(tests @ values, tests) @ stress
+    residual = _divergence(problem.physics, sample, cells.basis, cells.stress[rows])
+    if eigenvalue:
+        residual += eigenvalue * (domain.material.density or 0.0) * u
+    elif domain.source:
+        residual += domain.source(sample.x)
+    cells.residual[rows] = cells.bubbles.values(xi).T @ (residual * volumes[..., None])
+    size = domain.material.modulus * np.einsum("cqi,cqi,cq->", u, u, volumes)
+    return np.array([_energy(stress, domain.material, volumes).sum(), size])
+
+
+class _Faces:
+    """The residuals on faces: what a cell's traction lacks of that which it ought to have."""
+
+    def __init__(self, problem: Problem, solution: Solution, loaded: bool) -> None:
+        self.problem, self.solution, self.loaded = problem, solution, loaded
+        m = problem.physics.components
+        self.fixed, sums = merge_fixed(problem.fixed, m)
+        values, vectors = np.linalg.eigh(sums)
+        self.free = vectors * (values < 1e-2)[:, None] @ vectors.swapaxes(1, 2)  # (f, m, m)
+        self.parts: list[_Cells] = []
+        # The table of σ and the row in it, for each cell that is known here, and for the cell -1.
+        self.tables: list[tuple[Lagrange, np.ndarray]] = []
+        self.table_of, self.row_of = np.full((2, problem.mesh.cell_count + 1), -1)
+
+    def _learn(self, cells: np.ndarray, basis: Lagrange, stress: np.ndarray) -> None:
+        self.table_of[cells], self.row_of[cells] = len(self.tables), np.arange(len(cells))
+        self.tables.append((basis, stress))
+
+    def share(self, parts: list[_Cells]) -> None:
+        """Learn σ in this member's cells, and in those of the others that may border on them."""
+        self.parts, mesh, team = parts, self.problem.mesh, self.solution.team
+        for part in parts:
+            self._learn(part.piece.cells, part.basis, part.stress)
+        if team.size == 1:
+            return
+        pairs = mesh.faces.cells[mesh.faces.cells[:, 1] >= 0]
+        rim = pairs[(self.table_of[pairs] < 0).sum(1) == 1]
+        rows = [np.isin(part.piece.cells, rim) for part in parts]
+        sent = [(p.piece.cells[r], p.basis.degree, p.stress[r]) for p, r in zip(parts, rows)]
+        for rank, member in enumerate(team.gather(sent)):
+            for cells, degree, stress in member if rank != team.rank else []:
+                if len(cells):
+                    shape = mesh.blocks[mesh.block_of(cells[0])].shape
+                    self._learn(cells, lagrange(shape, degree), stress)
+
+    def _stress(self, cells: np.ndarray, face: Shape, at: np.ndarray, rule: int) -> np.ndarray:
+        basis, stress = self.tables[self.table_of[cells[0]]]
+        return _on_faces(basis, face, rule)[at] @ stress[self.row_of[cells]]
+
+    def _applied(self, batch: Sides, sample: Sample, piece: Piece, own: np.ndarray) -> np.ndarray:
+        """What the loads on outer faces leave over from the traction `own`, where u is free."""
+        lack = -own
+        for load in self.problem.loads:
+            if (here := np.isin(batch.faces, load.faces)).any():
+                arguments = sample.x[here], sample.normals[here], piece.domain
+                if load.value and self.loaded:
+                    lack[here] += load.value(*arguments)
+                if load.stiffness:
+                    u = piece.best.at(sample, self.row_of[batch.cells])[here]
+                    lack[here] -= (load.stiffness(*arguments) @ u[..., None])[..., 0]
+        held = np.isin(batch.faces, self.fixed)
+        lack[held] = lack[held] @ self.free[np.searchsorted(self.fixed, batch.faces[held])]
+        return lack
+
+    def residuals(self, batch: Sides, side: int) -> tuple[Sides, np.ndarray, np.ndarray]:
+        """The work (f, w, i) on the bubbles of the cells on one side, and the mismatch (f,)."""
+        problem, faces = self.problem, self.problem.mesh.faces
+        part = self.parts[self.table_of[batch.cells[0]]]
+        domain = problem.domains[part.piece.domain]
+        rule = domain.degree + part.bubbles.basis.degree
+        sample = batch.at(*quadrature(batch.shape, rule), problem.depth)
+        stress = self._stress(batch.cells, batch.shape, batch.placements, rule)
+        others, mismatch = faces.cells[batch.faces, 1 - side], np.zeros(len(batch.faces))
+        N = problem.physics.normal_matrix(sample.normals[:, : 1 if sample.cells.affine else None])
+        if others[0] < 0:
+            lack = self._applied(batch, sample, part.piece, _traction(stress, N))
+        else:
+            at = faces.placements[batch.faces, 1 - side]
+            jump = self._stress(others, batch.shape, at, rule) - stress
+            # The stiffer side's traction is the less accurate one.
+            beyond = problem.domains[problem.domain_of[others[0]]]
+            share = 1 / (1 + beyond.material.modulus / domain.material.modulus)
+            lack = share * _traction(jump, N)
+            if domain.hybrid and beyond is domain:
+                # Half the jump is the end of a Legendre polynomial of the next degree.
+                shares = sample.weights / sample.weights.sum(1, keepdims=True)
+                mismatch = _energy(jump / 2, domain.material, shares * sample.extent)
+                mismatch *= problem.mesh.measures[batch.cells] / (2 * domain.degree + 3)
+        tests = _on_faces(part.bubbles, batch.shape, rule).swapaxes(1, 2)[batch.placements]
+        return batch, tests @ (lack * sample.weights[..., None]), mismatch
+
+    def add(self) -> None:
+        mesh = self.problem.mesh
+        # On a tie, each side's error shows in its own cells.
+        left_out = [self.problem.axis_faces, *(t.overlaps.faces.ravel() for t in self.problem.ties)]
+        tables = self.table_of[mesh.faces.cells]
+        own = (tables >= 0) & (tables < len(self.parts))
+        own[np.concatenate(left_out)] = False
+        jobs = []
+        for side in (0, 1):
+            faces = np.flatnonzero(own[:, side])
+            keys = *tables[faces].T, self.problem.face_domains(faces, 1 - side)
+            jobs += [(batch, side) for _, batch in sides(mesh, faces, side, *keys)]
+        for batch, work, mismatch in each(lambda job: self.residuals(*job), jobs):
+            part, rows = self.parts[self.table_of[batch.cells[0]]], self.row_of[batch.cells]
+            np.add.at(part.residual, rows, work)
+            np.add.at(part.mismatch, rows, mismatch)
+
+
+def _traction(stress: np.ndarray, N: np.ndarray) -> np.ndarray:
+    return stress @ N[:, 0] if N.shape[1] == 1 else np.einsum("fqs,fqsi->fqi", stress, N)
+
+
+@cache
+def _on_faces(functions: Lagrange | _Bubbles, face: Shape, rule: int) -> np.ndarray:
+    """(placements, q, n): a cell's functions at the points of a rule on its faces."""
+    basis = functions.basis if isinstance(functions, _Bubbles) else functions
+    origin, axes = frames(basis.shape, face)
+    return functions.values(origin + quadrature(face, rule)[0] @ axes)
+
+
+def _response(problem: Problem, cells: _Cells, rows: np.ndarray) -> np.ndarray:
+    """(c,): the energy of each cell under its residuals, a component at a time."""
+    physics, domain = problem.physics, problem.domains[cells.piece.domain]
+    moduli, strains = np.linalg.eigh(domain.material.D)
+    if physics.components > 1 and domain.hybrid:
+        moduli[-1] = min(moduli[-1], _STIFFEST * moduli[-2])
+    B = physics.B[:, : physics.dim]
+    tensor = np.einsum("sji,st,tli->ijl", B, strains * moduli @ strains.T, B)
+    centre = Sample(cells.piece.geometry[rows], cells.basis.shape.centre[None], problem.depth)
+    inverse, volume = centre.inverse, centre.volume_element * centre.extent
+    metric = inverse.swapaxes(2, 3) @ tensor @ inverse * volume[..., None, None]  # (c, i, dim, dim)
+    residual = cells.residual[rows].swapaxes(1, 2)[..., None]
+    K = np.tensordot(metric, cells.bubbles.stiffness)
+    return (residual * np.linalg.solve(K, residual)).sum((1, 2, 3))
+
+
+def with_estimate(problem: Problem, solution: Solution, eigenvalue: float = 0.0) -> Solution:
+    """The solution with its pieces' indicators, and `energy_error` added to its summary.
+
+    For a mode, `eigenvalue` is ω², and its inertia takes the place of the problem's loads.
+    """
+    parts, physics = [], problem.physics
+    for piece in solution.pieces:
+        domain, shape, c = problem.domains[piece.domain], piece.geometry.shape, len(piece.cells)
+        basis, bubbles = lagrange(shape, domain.degree), _bubbles(shape, domain.degree)
+        stress = np.empty((c, len(basis), len(physics.B)))
+        residual = np.empty((c, bubbles.span.shape[1], physics.components))
+        parts.append(_Cells(piece, basis, bubbles, stress, residual, np.zeros(c)))
+    jobs = [
+        (part, rows)
+        for part in parts
+        for rows in chunks(len(part.stress), physics.components * len(part.bubbles.basis) ** 2)
+    ]
+    norms = each(lambda job: _inside(problem, solution, *job, eigenvalue), jobs)
+    norm, size = solution.team.sum(sum(norms, np.zeros(2)))
+    faces = _Faces(problem, solution, not eigenvalue)
+    faces.share(parts)
+    faces.add()
+    for (part, rows), energy in zip(jobs, each(lambda job: _response(problem, *job), jobs)):
+        part.mismatch[rows] += energy
+    scale = 1 / norm if norm > size * (_ROUND_OFF / problem.mesh.size) ** 2 else 0.0
+    pieces = [replace(p.piece, indicator=np.sqrt(np.abs(p.mismatch) * scale)) for p in parts]
+    squares = np.zeros(len(problem.domains))
+    for part in parts:
+        squares[part.piece.domain] += np.abs(part.mismatch).sum() * scale
+    squares = solution.team.sum(squares)
+    solution.summary["energy_error"] = float(np.sqrt(squares.sum()))
+    for entry, square in zip(solution.summary.get("domains", {}).values(), squares):
+        entry["energy_error"] = float(np.sqrt(square))
+    return replace(solution, pieces=pieces)
