@@ -1,17 +1,14 @@
-"""`cghdg check` and `cghdg mesh`: what would be solved, and on what."""
+"""`cghdg check`: what would be solved."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 
 from cghdg_cli.binding.building import rehearse
-from cghdg_cli.binding.meshing import read_mesh
 from cghdg_cli.case.overrides import idle_variations, parse_settings
 from cghdg_cli.case.rules import CONDITIONS
 from cghdg_cli.cli.run import case_warnings, open_case
 from cghdg_cli.cli.session import Session
 from cghdg_cli.cli.terminal import heading
-from cghdg_cli.mesh.mesh import place
 from cghdg_cli.output.files.tables import aligned_text
 from cghdg_cli.runtime.progress import Progress
 from cghdg_cli.study.plan import make_plan
@@ -41,31 +38,3 @@ def check_case(session: Session, path: Path, settings: Sequence[str]) -> None:
         rows.append([name, len(faces), ", ".join(given) or "free"])
     session.say(aligned_text(["Boundary", "faces", "condition"], rows))
     session.say(f"{path} is ready to run.")
-
-
-def describe_mesh(session: Session, path: Path, as_json: bool) -> None:
-    mesh, raw, warnings = read_mesh(path)
-    session.warn(warnings)
-    cells: dict[str, int] = {}
-    for block in raw.blocks:
-        cells[block.type] = cells.get(block.type, 0) + len(block.nodes)
-    # The file's own node sets, which also hold the nodes inside edges.
-    groups = {"regions": mesh.regions, "boundaries": mesh.boundaries, "node_sets": raw.node_sets}
-    measure = float(mesh.measures.sum())
-    if as_json:
-        counts = {kind: {g.name: len(g.members) for g in listed} for kind, listed in groups.items()}
-        session.say(
-            json.dumps({"dim": mesh.dim, "cells": cells, "measure": measure, **counts}, indent=2)
-        )
-        return
-    listing = ", ".join(f"{count:,} {name}" for name, count in cells.items())
-    session.say(
-        f"{path}: {mesh.dim}D, {listing}\n{('Area', 'Volume')[mesh.dim - 2]} {measure:.7g}, from "
-        f"{place(mesh.points.min(0))} to {place(mesh.points.max(0))}"
-    )
-    headers = ("Region", "id", "cells"), ("Boundary", "id", "faces"), ("Node set", "id", "nodes")
-    for header, listed in zip(headers, groups.values()):
-        if rows := [[g.name, None if g.id is None else str(g.id), len(g.members)] for g in listed]:
-            session.say("\n" + aligned_text(header, rows), end="")
-    if not any(groups.values()):
-        session.say("\nIt has no groups. A case can choose its cells and faces with `where`.")

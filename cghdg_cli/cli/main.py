@@ -162,20 +162,42 @@ def check(case: Path, settings: tuple[str, ...]) -> None:
 
 @main.command()
 @click.argument("file", type=_PATH)
+@click.argument("png", type=_PATH, required=False)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
+@click.option("--picture", is_flag=True, help="Draw the groups, into PNG or <name>-groups.png.")
 @_debug
-def mesh(file: Path, as_json: bool) -> None:
+def mesh(file: Path, png: Path | None, as_json: bool, picture: bool) -> None:
     """List a mesh's cells and groups.
 
     \b
     Examples:
       cghdg mesh part.msh
+      cghdg mesh part.step --picture
       cghdg mesh part.inp --json
     """
     with _session() as session:
-        from cghdg_cli.cli.check import describe_mesh
+        from cghdg_cli.cli.describe import describe_mesh
 
-        describe_mesh(session, file, as_json)
+        describe_mesh(session, file, as_json, picture, png)
+
+
+@main.command()
+@click.argument("folder", type=_PATH)
+@click.option(
+    "--output", "-o", type=_PATH, metavar="FILE", help="[default: report.html in the folder]"
+)
+@_debug
+def report(folder: Path, output: Path | None) -> None:
+    """Make one page of a run's or a study's results, to open in a browser or send by mail.
+
+    \b
+    Example:
+      cghdg report results/part
+    """
+    with _session() as session:
+        from cghdg_cli.cli.report import report_folder
+
+        report_folder(session, folder, output)
 
 
 @main.command()
