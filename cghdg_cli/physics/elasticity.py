@@ -1,6 +1,6 @@
 """Linear elasticity: B is the symmetric gradient, in Voigt form with engineering shears."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -104,13 +104,15 @@ def restrict(solid: Solid, physics: Physics) -> Material:
     within = np.ix_(carried, carried)
     shown, thermal = np.eye(6)[:, carried], np.zeros(6)
     expansion, modulus = solid.expansion[carried], 2 * solid.shear_modulus
+    across = np.append(solid.compliance[2, carried], solid.expansion[2])
     if physics.model == "plane_stress":
         D = np.linalg.inv(solid.compliance[within])
-        return Material(D, expansion, shown[:count], thermal[:count], modulus)
+        return Material(D, expansion, shown[:count], thermal[:count], modulus, across=across)
     C, S = solid.stiffness, solid.compliance
     assert C is not None
     if physics.model == "plane_strain":
         # σ_zz is whatever undoes the strain along z, and it strains the plane in turn.
         shown[2], thermal[2] = -S[2, carried] / S[2, 2], -solid.expansion[2] / S[2, 2]
         expansion = expansion + S[carried, 2] * thermal[2]
-    return Material(C[within], expansion, shown[:count], thermal[:count], modulus, _locks(C))
+    material = Material(C[within], expansion, shown[:count], thermal[:count], modulus, _locks(C))
+    return replace(material, across=across) if physics.model == "plane_strain" else material

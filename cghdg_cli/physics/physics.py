@@ -69,6 +69,7 @@ class Material:
     locks: bool = False
     density: float | None = None
     incompressible: bool = False  # then D lacks its infinite part, and σ is not D ε
+    across: np.ndarray | None = None  # (s + 1,) in a plane: ε_zz from σ and ΔT, were σ_zz zero
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
