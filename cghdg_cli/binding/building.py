@@ -6,6 +6,7 @@ from cghdg_cli.analysis.static import solve_problem
 from cghdg_cli.binding.conditions import with_conditions
 from cghdg_cli.binding.contradictions import refuse_contradictions
 from cghdg_cli.binding.domains import build_domains
+from cghdg_cli.binding.joining import bind_interfaces
 from cghdg_cli.binding.meshing import build_mesh
 from cghdg_cli.binding.requests import build_requests
 from cghdg_cli.binding.selection import select_faces
@@ -14,14 +15,13 @@ from cghdg_cli.case.validation import Case
 from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.linalg.job import Options
-from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.methods.discretise import discretise, evaluate_data
 from cghdg_cli.physics.elasticity import elasticity
 from cghdg_cli.physics.heat import heat
 from cghdg_cli.physics.physics import Physics
 from cghdg_cli.problem.contacts import contact_warnings
-from cghdg_cli.problem.problem import Domain, Problem, Tie
-from cghdg_cli.problem.ties import coverage, tie
+from cghdg_cli.problem.problem import Problem
+from cghdg_cli.problem.ties import coverage
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.results.summary import Requests
 from cghdg_cli.runtime import threads
@@ -55,21 +55,6 @@ def _physics(model: CaseModel, dim: int) -> Physics:
     return elasticity(dim, model.model)
 
 
-def _ties(model: CaseModel, mesh: Mesh, domains: list[Domain], warnings: list[str]) -> list[Tie]:
-    ties, order = [], list(model.domains)
-    for index, interface in enumerate(model.interfaces):
-        a, b = interface.between
-        try:
-            found = tie(mesh, domains, order.index(a), order.index(b), interface.tolerance)
-        except InputError as error:
-            raise InputError(str(error), ("interfaces", index)) from None
-        if found:
-            ties.append(found)
-        else:
-            warnings.append(f"The domains '{a}' and '{b}' share their nodes, so they need no tie.")
-    return ties
-
-
 def _options(model: CaseModel) -> Options:
     solver = model.solver
     if not _TOLERANCES[0] <= solver.tolerance <= _TOLERANCES[1]:
@@ -85,7 +70,7 @@ def prepare(case: Case, progress: Progress, level: int = 0, ranks: int = 1) -> S
     with progress.phase("assemble", "Finding the faces"):
         physics = _physics(model, mesh.dim)
         mesh, domains, names = build_domains(model, physics, mesh, ranks, warnings)
-        ties = _ties(model, mesh, domains, warnings)
+        mesh, ties = bind_interfaces(model, physics, mesh, domains, names, warnings)
         problem = Problem(
             mesh,
             physics,

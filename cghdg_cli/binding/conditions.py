@@ -149,6 +149,17 @@ class _Builder:
         return Fixed(self.faces, normals[:, :, None] * normals[:, None], self._field([0] * self.m))
 
 
+def layer_stiffness(
+    problem: Problem, names: list[dict[str, float]], faces: np.ndarray, key: Key, value: Any
+) -> FaceField | None:
+    """An interface's `stiffness` or `conductance` on these faces, as a matrix."""
+    builder = _Builder(problem, names, faces, key)
+    if builder.m > 1:
+        return builder.spring(value).stiffness
+    conductance = builder._stiffnesses([value])
+    return lambda *at: conductance(*at)[..., None]
+
+
 def _acting_faces(
     problem: Problem, faces: np.ndarray, partly_tied: np.ndarray, key: Key
 ) -> np.ndarray:

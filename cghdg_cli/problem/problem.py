@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from cghdg_cli.fem.overlap import Overlaps
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.physics.physics import Material, Physics
+from cghdg_cli.problem.ties import Tie
 
 Method = Literal["cg", "hdg", "hdg+"]
 Field = Callable[[np.ndarray], np.ndarray]  # x (..., d) -> (..., components)
@@ -62,15 +62,6 @@ class Load:
     faces: np.ndarray
     value: FaceField | None = None
     stiffness: FaceField | None = None  # -> (..., m, m)
-
-
-@dataclass(frozen=True)
-class Tie:
-    """Two domains joined across faces that do not match. The first one's faces carry the trace."""
-
-    domains: tuple[int, int]
-    overlaps: Overlaps
-    tolerance: float = 0.0  # how far its corners may be out of place
 
 
 @dataclass(frozen=True)

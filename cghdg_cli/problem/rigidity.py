@@ -5,7 +5,8 @@ import numpy as np
 from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sides import sides
 from cghdg_cli.mesh.mesh import Mesh, place
-from cghdg_cli.problem.problem import Problem, Tie
+from cghdg_cli.problem.problem import Problem
+from cghdg_cli.problem.ties import Tie
 from cghdg_cli.reference.elements import lagrange, quadrature
 from cghdg_cli.runtime.arrays import components, group_by, sum_by, unique_rows
 

@@ -11,7 +11,8 @@ from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.methods.links import Links, face_cells
 from cghdg_cli.methods.space import Surface
-from cghdg_cli.problem.problem import Problem, Tie
+from cghdg_cli.problem.problem import Problem
+from cghdg_cli.problem.ties import Tie
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.results.norms import Peak
 from cghdg_cli.results.reactions import Crossing, Reactions

@@ -16,7 +16,7 @@ from cghdg_cli.linalg.terms import imbalances
 from cghdg_cli.methods.boundary import merge_fixed
 from cghdg_cli.methods.discretise import Discretisation
 from cghdg_cli.methods.space import Surface
-from cghdg_cli.problem.problem import Tie
+from cghdg_cli.problem.ties import Tie
 from cghdg_cli.results.sharing import Claim, share
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.runtime.arrays import sum_by
