@@ -9,19 +9,46 @@ from cghdg_cli.case.rules import CONDITIONS
 from cghdg_cli.cli.run import case_warnings, open_case
 from cghdg_cli.cli.session import Session
 from cghdg_cli.cli.terminal import heading
+from cghdg_cli.errors import CghdgError, InputError
 from cghdg_cli.output.files.tables import aligned_text
-from cghdg_cli.runtime.progress import Progress
-from cghdg_cli.study.plan import make_plan
+from cghdg_cli.runtime.progress import Listener, Progress
+from cghdg_cli.study.plan import Plan, by_reason, make_plan
+
+
+def _rehearse_study(plan: Plan, known: list[str], listener: Listener) -> list[str]:
+    """Refuse a study of which any row would fail, and give the warnings that only its rows have."""
+    doubts: dict[str, list[str]] = {}
+    faults: dict[str, list[str]] = {}
+    for number, combination in enumerate(plan.combinations):
+        label = plan.label(combination)
+        listener(f"Checking {label[:40]}", number / len(plan.combinations))
+        try:
+            for text in rehearse(combination.case, Progress())[2]:
+                doubts.setdefault(text, []).append(label)
+        except CghdgError as error:
+            faults.setdefault(str(error), []).append(label)
+    if faults:
+        count = sum(map(len, faults.values()))
+        opening = f"{count} of the study's {len(plan.combinations)} combinations would fail."
+        raise InputError("\n".join([opening, *by_reason(faults)]))
+    return by_reason({text: labels for text, labels in doubts.items() if text not in known})
 
 
 def check_case(session: Session, path: Path, settings: Sequence[str]) -> None:
     case = open_case(path, settings)
     with session.watching() as listener:
         problem, unknowns, warnings = rehearse(case, Progress(listener))
-    model = case.model
-    if model.study.vary or model.study.variants:
-        make_plan(case, "sweep", parse_settings(settings), 1, 1)  # checks every combination
-        warnings += idle_variations(case.document, model.study.vary)
+        model, ready = case.model, "is ready to run"
+        if model.study.vary or model.study.variants:
+            plan = make_plan(case, "sweep", parse_settings(settings), 1, 1)
+            warnings += idle_variations(case.document, model.study.vary)
+            warnings += _rehearse_study(plan, warnings, listener)
+            ready += f", and so is each combination of its study ({len(plan.combinations)})"
+        if "levels" in model.study.model_fields_set:
+            try:
+                make_plan(case, "convergence", parse_settings(settings), model.study.levels, 1)
+            except InputError as error:  # a run and a sweep can still go ahead
+                warnings.append(f"`cghdg convergence` would stop: {error}")
     session.warn(case_warnings(case, {d.name: d.method for d in problem.domains}) + warnings)
     session.say(
         heading(model.title or case.name, problem.physics, problem.mesh.cell_count, unknowns)
@@ -37,4 +64,4 @@ def check_case(session: Session, path: Path, settings: Sequence[str]) -> None:
         given = [kind for kind, value in values.items() if value is not None and value is not False]
         rows.append([name, len(faces), ", ".join(given) or "free"])
     session.say(aligned_text(["Boundary", "faces", "condition"], rows))
-    session.say(f"{path} is ready to run.")
+    session.say(f"{path} {ready}.")

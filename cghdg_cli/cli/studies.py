@@ -14,11 +14,10 @@ from cghdg_cli.output.files.folder import check_writable
 from cghdg_cli.runtime.progress import Listener, Progress
 from cghdg_cli.study.findings import Findings
 from cghdg_cli.study.outcome import Outcome, record
-from cghdg_cli.study.plan import Combination, Plan, make_plan
+from cghdg_cli.study.plan import Combination, Plan, by_reason, make_plan
 from cghdg_cli.study.saving import study_files, write_study
 from cghdg_cli.study.tabulation import as_text
 
-_FAILURES_SHOWN = 10
 _SAVING_SHARE = 0.2  # of the time, at most, goes on writing the tables between solves
 
 
@@ -31,7 +30,6 @@ class _Study:
     def __init__(self, session: Session, plan: Plan, folder: Path) -> None:
         self.session, self.plan, self.folder = session, plan, folder
         self.outcomes: list[Outcome] = []
-        self.warnings: dict[str, None] = {}
         self.all_bad_input = True  # so far; such a study leaves the earlier results alone
         self._next_save = 0.0
 
@@ -48,8 +46,6 @@ class _Study:
             if not isinstance(shared, Exception):  # another rank was interrupted
                 raise shared
             outcome = Outcome(combination, level, explain(shared)[0])
-        else:
-            self.warnings |= dict.fromkeys(solution.summary["warnings"])
         self.all_bad_input &= isinstance(shared, InputError)
         self.outcomes.append(outcome)
 
@@ -57,7 +53,7 @@ class _Study:
         if self.session.team.rank or self.all_bad_input:
             return []
         start, findings = time.monotonic(), Findings(self.plan, self.outcomes)
-        written = write_study(findings, list(self.warnings), self.folder, plot)
+        written = write_study(findings, self.folder, plot)
         self._next_save = start + (time.monotonic() - start) / _SAVING_SHARE
         return written
 
@@ -80,17 +76,14 @@ class _Study:
 
     def failures(self) -> str:
         """Each reason once, with the first solve that it stopped."""
-        reasons: dict[str, list[Outcome]] = {}
+        reasons: dict[str, list[str]] = {}
         for outcome in self.outcomes:
             if outcome.failure:
-                reasons.setdefault(outcome.failure, []).append(outcome)
+                label = self.plan.label(outcome.combination, outcome.level)
+                reasons.setdefault(outcome.failure, []).append(label)
         if self.all_bad_input and len(reasons) == 1:
             return next(iter(reasons))
-        lines = []
-        for reason, (first, *others) in list(reasons.items())[:_FAILURES_SHOWN]:
-            more = f" (and {len(others)} more)" * bool(others)
-            lines.append(f"{self.plan.label(first.combination, first.level)}{more}: {reason}")
-        return "\n".join(lines)
+        return "\n".join(by_reason(reasons))
 
 
 def _run(
@@ -117,7 +110,8 @@ def _run(
             listener("Drawing the plots", None)
             written = study.save(case.model.output.plot)
     idle = idle_variations(case.document, plan.keys)
-    session.warn([*case.document.warnings, *idle, *study.warnings])
+    findings = Findings(plan, study.outcomes)
+    session.warn([*case.document.warnings, *idle, *findings.warnings])
     if stop:
         if not study.all_bad_input:
             session.warn([f"The solves that had finished are in {folder / kind}.csv."])
@@ -125,7 +119,7 @@ def _run(
     if study.all_bad_input:
         raise InputError(study.failures())
     try:
-        session.say(as_text(Findings(plan, study.outcomes)))
+        session.say(as_text(findings))
         session.say(f"Results in {folder}: {', '.join(path.name for path in written)}")
     finally:  # a closed pipe must not hide a failure
         if failed := sum(bool(outcome.failure) for outcome in study.outcomes):

@@ -1,5 +1,6 @@
 """A study's outcomes side by side, with the orders that follow from them."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -7,7 +8,7 @@ from cghdg_cli.study.orders import Estimate, extrapolate, rates
 from cghdg_cli.study.outcome import Outcome, Quantity
 from cghdg_cli.study.plan import Combination, Plan
 
-_KINDS = ("error", "probe", "boundary", "section")
+_KINDS = ("error", "probe", "boundary", "rigid", "point", "section", "modes")
 _FLUXES = ("stress", "von_mises", "pressure", "flux", "flux_magnitude")
 
 
@@ -21,11 +22,12 @@ class Row:
 
 
 def _watched(outcome: Outcome) -> list[Quantity]:
-    """What is extrapolated where no exact solution is known: the probes, or else all there is."""
+    """What is extrapolated if no exact solution is known. Probes displace boundaries and cuts."""
     if any(quantity.kind == "error" and not quantity.owner for quantity in outcome.values):
         return []
-    measured = [quantity for quantity in outcome.values if quantity.kind != "error"]
-    return [quantity for quantity in measured if quantity.kind == "probe"] or measured
+    probed = any(quantity.kind == "probe" for quantity in outcome.values)
+    left_out = ("error", "boundary", "section") if probed else ("error",)
+    return [q for q in outcome.values if q.kind not in left_out and q.group != "coupling"]
 
 
 def _sequence(outcomes: list[Outcome], estimating: bool) -> list[Row]:
@@ -47,6 +49,7 @@ def _sequence(outcomes: list[Outcome], estimating: bool) -> list[Row]:
                 [outcome.values[quantity] for outcome in so_far],
                 row.outcome.noise[quantity],
                 quantity.group in _FLUXES,
+                math.hypot(*(v for q, v in row.outcome.values.items() if q[:3] == quantity[:3])),
             )
     return rows
 
@@ -69,6 +72,12 @@ class Findings:
 
     def solved(self, combination: Combination) -> list[Row]:
         return [row for row in self.sequences[combination] if not row.outcome.failure]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each once. Those of a coarser level say nothing of the answer that a study gives."""
+        finest = [row for each in self.plan.combinations for row in self.solved(each)[-1:]]
+        return list(dict.fromkeys(text for row in finest for text in row.outcome.warnings))
 
     def of_kind(self, kind: str) -> dict[str, list[Quantity]]:
         """The quantities of each owner."""

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy.optimize import brentq
 
 _SLOWEST, _FASTEST = 0.15, 40.0  # a lower order cannot be told from a logarithm's growth
 _STEADY = 0.3  # the change in an order, from one level to the next, that still confirms it
+_BAND = 0.01  # of a value's size: it has converged if three levels wander within this
 
 
 def rates(
@@ -35,6 +36,7 @@ class Estimate:
 
 FEW = "too few levels"
 SETTLED = "converged to round-off"
+BANDED = "converged within a small band"
 OSCILLATING = "not converging steadily: oscillates"
 DIVERGING = "not converging: diverges"
 SINGULAR = "not converging: grows, likely singular"
@@ -42,6 +44,8 @@ UNSTEADY = "converging, order not yet steady"
 CONVERGING = "converging"
 ADVICE = {
     FEW: "An order and an extrapolated value need at least three levels. Raise --levels.",
+    BANDED: "A value within a band has no order, as is usual for a stress between nodes. Its "
+    "estimated error is its range over the last three levels.",
     OSCILLATING: "A value that oscillates goes up and down from mesh to mesh, so it has no order. "
     "Take its last change as a guide to its error, and add levels.",
     DIVERGING: "A value that diverges changes as much on the finest mesh as on the one before. "
@@ -71,14 +75,28 @@ def _from_three(h: Sequence[float], values: Sequence[float], noise: float, flux:
     return Estimate(CONVERGING, order, values[2] + rest, abs(rest))
 
 
-def extrapolate(h: Sequence[float], values: Sequence[float], noise: float, flux: bool) -> Estimate:
-    """From the last three meshes. The one before them, if there is one, checks the order."""
+def extrapolate(
+    h: Sequence[float], values: Sequence[float], noise: float, flux: bool, size: float = 0.0
+) -> Estimate:
+    """From the last three meshes. The one before them, if there is one, checks the trend.
+
+    `size` is that of the vector or tensor of which the value is a component.
+    """
     if len(values) < 3:
         return Estimate(FEW)
     now = _from_three(h[-3:], values[-3:], noise, flux)
-    if now.order is None or len(values) == 3:
-        return now
-    before = _from_three(h[-4:-1], values[-4:-1], noise, flux).order
-    if before is not None and abs(now.order - before) <= _STEADY * max(1, before / 2):
-        return now
-    return Estimate(UNSTEADY, now.order, now.extrapolated, now.error)
+    before = _from_three(h[-4:-1], values[-4:-1], noise, flux) if len(values) > 3 else None
+    if now.order is not None:
+        if not before or (
+            before.order and abs(now.order - before.order) <= _STEADY * max(1, before.order / 2)
+        ):
+            return now
+        now = replace(now, trend=UNSTEADY)
+    elif now.trend != OSCILLATING and before and before.trend == now.trend:
+        return now  # however slowly, it has kept going one way
+    band = max(values[-3:]) - min(values[-3:])
+    if band <= _BAND * max(size, abs(values[-1])) and (now.error is None or now.error > band):
+        return Estimate(BANDED, None, values[-1], band)
+    if now.trend == SINGULAR and abs(values[-1]) < max(map(abs, values)):
+        return Estimate(OSCILLATING)  # it is only on its way back
+    return now

@@ -15,6 +15,7 @@ from cghdg_cli.errors import InputError, Key
 from cghdg_cli.reference.shapes import Shape
 
 _ONLY_VARIANT = "default"
+_REASONS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,14 @@ class Plan:
         words += [f"{key} = {value}" for key, value in combination.values.items()]
         words += [f"level {level}"] * (level is not None and self.kind == "convergence")
         return ", ".join(words) or "the case"
+
+
+def by_reason(labels: Mapping[str, list[str]]) -> list[str]:
+    """Each message once, after the label of the first solve that gave it."""
+    return [
+        first + f" (and {len(others)} more)" * bool(others) + f": {reason}"
+        for reason, (first, *others) in list(labels.items())[:_REASONS_SHOWN]
+    ]
 
 
 def _written(value: Any) -> str:

@@ -47,7 +47,7 @@ def _values(rows: list[Row], quantity: Quantity) -> np.ndarray:
 def _words(quantity: Quantity) -> str:
     if quantity.kind == "error":
         return f"L2 error: {spoken(quantity.name)}"
-    return f"{quantity.owner}: {spoken(quantity.name)}"
+    return ": ".join(filter(None, [quantity.owner, spoken(quantity.name)]))
 
 
 def _wrapped(charts: list[Chart]) -> Grid:
@@ -64,12 +64,13 @@ def _errors(findings: Findings) -> list[Quantity]:
 
 def _highlights(findings: Findings) -> list[Quantity]:
     """Of each vector the largest component, and the intensity at each probe."""
-    chosen = []
-    for kind in ("probe", "section") if findings.of_kind("probe") else ("section", "boundary"):
+    chosen, kinds = [], ["modes", "rigid", "probe", "point", "section"]
+    kinds += ["boundary"] * (findings.plan.kind == "sweep" or not findings.of_kind("probe"))
+    for kind in kinds:
         for quantities in findings.of_kind(kind).values():
             for group in dict.fromkeys(quantity.group for quantity in quantities):
                 largest = max((q for q in quantities if q.group == group), key=findings.size)
-                if group not in ("stress", "flux", "pressure"):
+                if group not in ("stress", "flux", "pressure", "coupling"):
                     chosen.append(largest)
     nonzero = [quantity for quantity in chosen if findings.size(quantity)]
     return [quantity for quantity in nonzero if findings.varies(quantity)] or nonzero or chosen[:1]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from cghdg_cli.output.files.folder import SIGNATURE
 from cghdg_cli.output.files.tables import (
     aligned_text,
     csv_text,
@@ -16,7 +17,16 @@ from cghdg_cli.study.orders import ADVICE, FEW, Estimate
 from cghdg_cli.study.outcome import Quantity
 
 _SIZES = ("level", "h", "cells", "unknowns")
+CSV_SIGNATURE = ",".join(("", *_SIZES))  # CSV has no comments in which to sign
 _ESTIMATES = ("order", "extrapolated", "estimated_error", "trend")
+_HEADINGS = {
+    "probe": "Probe",
+    "boundary": "Boundary",
+    "rigid": "Rigid boundary",
+    "point": "Point",
+    "section": "Section",
+    "modes": "Natural frequencies",
+}
 
 
 def _sizes(row: Row) -> list[Any]:
@@ -140,11 +150,13 @@ def _tables(findings: Findings) -> Iterator[_Table]:
             shown = [quantity for quantity in quantities if not findings.repeats(quantity)]
             title = f"L2 errors in domain {owner}" if owner else "L2 errors"
             yield _listing(findings, title, shown, False)
-    for kind in ("probe", "boundary", "section"):
-        detail = kind == "boundary" and bool(errors or probes)
+    for kind, heading in _HEADINGS.items():
+        detail = kind == "boundary" and bool(errors or probes) and findings.plan.kind != "sweep"
         for owner, quantities in findings.of_kind(kind).items():
-            title = f"{kind.capitalize()} {owner}"
-            shown = [quantity for quantity in quantities if quantity.group != "pressure"]
+            title = f"{heading} {owner}".strip()
+            shown = [q for q in quantities if q.group not in ("pressure", "coupling")]
+            if kind in ("boundary", "rigid", "point"):  # most of these are held at 0, or unloaded
+                shown = [q for q in shown if any(_value(row, q) for row in findings.rows)] or shown
             main = [quantity for quantity in shown if quantity.group not in ("stress", "flux")]
             yield _listing(findings, title, main, detail)
             if watched := [quantity for quantity in shown if quantity in findings.estimated]:
@@ -168,8 +180,9 @@ def _remarks(findings: Findings) -> list[str]:
     return remarks
 
 
-def as_markdown(findings: Findings, warnings: list[str]) -> str:
-    parts = [f"# {markdown_escape(findings.plan.title)}: {findings.plan.kind}\n"]
+def as_markdown(findings: Findings) -> str:
+    plan, warnings = findings.plan, findings.warnings
+    parts = [f"# {markdown_escape(plan.title)}: {plan.kind}\n", f"<!-- {SIGNATURE} -->\n"]
     parts += [remark + "\n" for remark in _remarks(findings)]
     for table in (
         *_tables(findings),

@@ -229,11 +229,80 @@ def test_names_stay_text(tmp_path):
     assert not process.stderr
 
 
+@pytest.mark.parametrize("command", ["sweep", "convergence"])
+def test_a_file_of_the_users_is_kept_and_our_own_is_replaced(tmp_path, command):
+    out, mine = tmp_path / "out", "variant,price\n# Notes: sweep\n"
+    out.mkdir()
+    for suffix in ("csv", "md", "png"):
+        (out / f"{command}.{suffix}").write_text(mine)
+    for values in ([1, 2], [3]):
+        _, rows = study(command, rod(study={"levels": 1, "vary": {"c": values}}), tmp_path)
+    assert column(rows, "c") == [3]
+    kept = {path.name for path in out.iterdir() if path.read_text("utf-8") == mine}
+    assert kept == {f"{command}.{end}" for end in ("csv.backup", "md.backup", "png")}
+    assert len(list(out.iterdir())) == 5
+
+
+def test_a_sweep_shows_what_the_supports_take(tmp_path):
+    process, _ = study(
+        "sweep", rod(study={"vary": {"boundaries.xmax.heat_flux": [2, 7]}}), tmp_path
+    )
+    shown = process.stdout.split("Boundary xmin")[1].split()
+    # The source makes 1 - cos(1) = 0.4597.
+    assert "heat_flow" in shown and {"-2.4597", "-7.4597"} <= set(shown)
+
+
+@pytest.mark.parametrize(
+    ("plan", "words"),
+    [
+        ({"vary": {"probes.end.0": [0.5, 1, 9]}}, ["1 of the study's 3", "= 9: ", "outside"]),
+        ({"variants": {"a": {}, "b": {"boundaries.xmin": {"heat_flux": 0}}}}, [" b: ", "holds"]),
+        ({"vary": {"domains.rod.source": [1, "log(x - 0.5)"]}}, ["source = log(x - 0.5): "]),
+    ],
+    ids=["probe", "not held", "expression"],
+)
+def test_check_tries_every_combination(tmp_path, plan, words):
+    errors = cghdg("check", write_case(tmp_path, rod(study=plan)), status=2).stderr
+    assert all(word in errors for word in words), errors
+
+
+def test_check_warns_of_a_finest_level_that_would_not_fit(tmp_path):
+    case = write_case(tmp_path, rod(study={"levels": 12}))
+    assert "finest of 12 levels" in cghdg("check", case, "--set", "mesh.refine=6").stderr
+
+
+def test_check_names_the_combination_that_warns(tmp_path):
+    case = problems.heat_square("coupled", 1, 2) | {"study": {"vary": {"coupling.gamma": [9, 1]}}}
+    process = cghdg("check", write_case(tmp_path, case))
+    assert "coupling.gamma = 1: " in process.stderr and "coupling.gamma = 9" not in process.stderr
+
+
+def test_a_smooth_stress_is_not_called_singular(tmp_path):
+    turn = ["x*cos(y*pi/180)", "x*sin(y*pi/180)"]
+    case = {
+        "physics": "elasticity",
+        "model": "plane_strain",
+        "mesh": {"box": {"x": [10, 20], "y": [0, 90], "cells": [2, 4], "order": 2, "map": turn}},
+        "materials": {"m": {"E": 210000, "nu": 0.3}},
+        "domains": {"pipe": {"where": "all", "material": "m"}},
+        "boundaries": {"xmin": {"pressure": 30}, "ymin": {"symmetry": True}},
+        "probes": {"p": ["14*cos(0.5)", "14*sin(0.5)"]},
+        "output": {"plot": False},
+    }
+    case["boundaries"]["ymax"] = {"symmetry": True}
+    process, rows = study("convergence", case, tmp_path)
+    assert "not converging" not in process.stdout
+    value, error = (
+        float(rows[-1][f"p_stress_yy_{e}"]) for e in ("extrapolated", "estimated_error")
+    )
+    assert abs(value - 21.027) < error < 0.1  # Lamé
+
+
 @posix
 def test_finished_rows_are_on_disk_after_an_interrupt(tmp_path):
     out = tmp_path / "out"
     out.mkdir()
-    (out / "sweep.csv").write_text("variant\nearlier\n")
+    (out / "sweep.csv").write_text("variant,level,h,cells,unknowns\nearlier\n")
     (out / "sweep.png").write_text("written by cghdg")
     case = write_case(tmp_path, rod(output={}, study={"vary": {"c": list(range(1, 401))}}))
     command = [*COMMAND, "sweep", case, "-o", out, "--set", "mesh.refine=4"]

@@ -60,3 +60,17 @@ def test_a_value_that_has_stopped_changing_has_converged():
 
 def test_an_order_that_the_level_before_does_not_confirm_is_marked():
     assert extrapolate(HALVED, [0, 16, 24, 25], 0, False).trend == orders.UNSTEADY
+
+
+@pytest.mark.parametrize(
+    ("values", "size", "trend"),
+    [
+        ([21.27, 20.97, 20.98, 21.02], 0, orders.BANDED),
+        ([0.01, -0.02, 0.015], 30, orders.BANDED),  # a small component of a large stress
+        ([100.0, 100.1, 100.24, 100.44], 0, orders.SINGULAR),  # a weak singularity
+        ([25, 20, 20.5, 22], 0, orders.OSCILLATING),
+        ([21, 20, 25, 33], 0, orders.SINGULAR),
+    ],
+)
+def test_a_value_that_wanders_has_converged_and_a_singular_one_grows(values, size, trend):
+    assert extrapolate(HALVED[: len(values)], values, 1e-12, True, size).trend == trend
