@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from reader_samples import (
@@ -18,6 +20,8 @@ from reader_samples import (
     regions,
     rows,
 )
+
+from cghdg_cli.errors import InputError
 
 PLATE = {"steel": STEEL, "copper": COPPER}
 
@@ -112,6 +116,41 @@ def test_other_elements_are_boundaries_or_are_reported(tmp_path):
     assert all(word in " ".join(mesh.warnings) for word in ("S4R", "element 3", "SPRINGA", "*TIE"))
 
 
+@pytest.mark.parametrize(
+    ("line", "warns"),
+    [("1,1,2,3,4,0,0", False), ("1,1,2,3,4,2", True), ("1,1,2,\n3,4,0,0,0", False)],
+)
+def test_surplus_numbers_after_an_element_are_passed_over(tmp_path, line, warns):
+    text = solid("C3D4", TETRA)
+    mesh = load(tmp_path, "a.inp", text.replace("\n1,1,2,3,4\n", f"\n{line}\n"))
+    assert regions(mesh, 3) == {"all": [tuple(sorted(TETRA))]}
+    assert bool(mesh.warnings) == warns
+
+
+def test_a_set_loses_the_nodes_that_do_not_exist(tmp_path):
+    mesh = load(tmp_path, "a.inp", INP_MESH + "*Nset, nset=pins\n1, 77, 78\n")
+    assert node_sets(mesh) == {"pins": ((0, 0),)}
+    assert "'pins' names 2 nodes that the file does not define" in mesh.warnings[0]
+
+
+def test_instances_without_element_sets_are_regions(tmp_path):
+    part = solid("C3D4", TETRA).replace(",ELSET=all", "")
+    text = f"*Part, name=p\n{part}*End Part\n*Instance, name=A, part=p\n*End Instance\n"
+    mesh = load(tmp_path, "a.inp", text + "*Instance, name=B, part=p\n5\n*End Instance\n")
+    moved = tuple((x + 5, y, z) for x, y, z in sorted(TETRA))
+    assert regions(mesh, 3) == {"A": [tuple(sorted(TETRA))], "B": [moved]}
+
+
+def test_a_file_cut_anywhere_among_its_elements_is_refused_or_warned_of(tmp_path):
+    nodes = "".join(f"{n + 11},{n // 2},{n % 2}\n" for n in range(8))
+    start = f"*NODE\n{nodes}*ELEMENT,TYPE=CPS4\n1,11,13,14,12\n"
+    text = start + "2,13,15,16,14\n*ELEMENT,TYPE=CPS4\n3,15,17,18,16\n"
+    assert not load(tmp_path, "a.inp", text).warnings
+    for end in range(len(start), len(text) - 1):
+        with suppress(InputError):
+            assert "cut short" in " ".join(load(tmp_path, "a.inp", text[:end]).warnings), end
+
+
 def test_includes(tmp_path):
     nodes, elements = INP_MESH.removeprefix("*Node\n").split("*", 1)
     (tmp_path / "parts").mkdir()
@@ -131,11 +170,14 @@ def test_includes(tmp_path):
         ("*Include, input=a.inp\n", "a.inp:15: 'a.inp' includes itself"),
         ("*Include, input=b.inp\n", "a.inp:15: the file 'b.inp' is missing"),
         ("*Elset, elset=x\n** comment\nstel\n", "a.inp:17: there is no element set 'stel'. Did"),
-        ("*Nset, nset=x\n1, 77\n", "node 77"),
+        ("*Element, type=CPS3, elset=up", "a.inp:15: the file is cut short"),
+        ("*Elem", "a.inp:15: the file is cut short"),
+        ("*Assembly\n", "a.inp:15: this *ASSEMBLY does not end"),
+        ("*Element, type=CPS3\n8, 1, 2", "a.inp:16: element 8 does not have the 3"),
         ("*Surface, name=x\n2, S4\n", "a.inp:16: element 2 has no face 'S4'"),
         ("*Element, type=CPS3\n8, 1, 2\n9, 1, 2, 4\n", "a.inp:16: element 8 does not have the 3"),
         ("*Element, type=C3D5\n8, 1, 2, 3, 4, 5\n", "a.inp:15: cells of type 'pyramid'"),
-        ("*Element\n", "a.inp:15: *ELEMENT has no TYPE"),
+        ("*Element\n8, 1, 2, 4\n", "a.inp:15: *ELEMENT has no TYPE"),
         ("*Instance, name=a, part=b\n*End Instance\n", "there is no part 'b'"),
     ],
 )

@@ -68,6 +68,8 @@ class Card:
     path: Path
     line: int
     data: list[Data] = field(default_factory=list)
+    # Those just before it and among its data, by line. Preprocessors put names there.
+    comments: dict[int, str] = field(default_factory=dict)
 
     def fault(self, what: str, remedy: str) -> Fault:
         return Fault(what, remedy, self.line, self.path)
@@ -103,6 +105,7 @@ def _scan(text: str, chain: tuple[Path, ...], cards: list[Card], includes: Inclu
     path, position, line = chain[0], 0, 1
     pending: list[str] = []
     pending_line = 1
+    comments: dict[int, str] = {}
 
     def flush() -> None:
         stretch = "".join(pending)
@@ -117,7 +120,11 @@ def _scan(text: str, chain: tuple[Path, ...], cards: list[Card], includes: Inclu
         pending.append(text[position:start])
         line += text.count("\n", position, start)
         position = end
+        if pending[-1].strip() and cards:
+            cards[-1].comments |= comments
+            comments = {}
         if match[0].startswith("**"):
+            comments[line] = match[0].strip("* \t")
             continue
         flush()
         while text[start:position].rstrip().endswith(",") and (
@@ -125,6 +132,7 @@ def _scan(text: str, chain: tuple[Path, ...], cards: list[Card], includes: Inclu
         ):
             position = more.end()
         card = _card(text[start:position], path, line)
+        card.comments, comments = comments, {}
         if card.keyword != "INCLUDE":
             cards.append(card)
         if card.keyword == "INCLUDE" or (
@@ -134,6 +142,8 @@ def _scan(text: str, chain: tuple[Path, ...], cards: list[Card], includes: Inclu
         line += text.count("\n", start, position)
         pending_line = line
     pending.append(text[position:])
+    if cards:
+        cards[-1].comments |= comments
     flush()
 
 

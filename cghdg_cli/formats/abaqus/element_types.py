@@ -14,6 +14,7 @@ from cghdg_cli.formats.common.numbers import check_finite, gather, joined, whole
 _SOLIDS = {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid", 14: "pyramid"}
 _SOLIDS |= dict.fromkeys((6, 15, 18), "wedge") | dict.fromkeys((8, 20, 27), "hexahedron")
 _PLANES = dict.fromkeys((3, 6), "triangle") | dict.fromkeys((4, 8, 9), "quad")
+_FULL_LINE = 16  # entries
 _LINES = dict.fromkeys((2, 3), "line")
 # A name is a family, the number of nodes, and letters for the formulation.
 _FAMILIES = (
@@ -69,35 +70,58 @@ def node_table(card: Card) -> tuple[np.ndarray, np.ndarray]:
     return joined(labels), coordinates
 
 
-def element_table(data: Data, kind: ElementKind, name: str) -> tuple[np.ndarray, np.ndarray]:
+def _first_lines(data: Data, counts: np.ndarray, lines: np.ndarray, width: int) -> np.ndarray:
+    """Whether each line starts an element. Only a line that is full or ends in a comma may be
+    followed by more numbers than the element needs; otherwise it is one that lacks nodes."""
+    if (counts >= width).all():
+        return np.ones(len(counts), bool)
+    texts, first, filled, may_go_on = data.text.split("\n"), [], 0, True
+    for count, line in zip(counts.tolist(), lines.tolist()):
+        if filled + count > width and filled and not may_go_on:
+            break
+        first.append(not filled)
+        filled = 0 if filled + count >= width else filled + count
+        may_go_on = count >= _FULL_LINE or texts[line - data.line].rstrip().endswith(",")
+    return np.array(first + [False] * (len(counts) - len(first) + bool(filled)))
+
+
+def element_table(
+    data: Data, kind: ElementKind, name: str, warnings: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
     """The numbers and node numbers under *ELEMENT, where an element may take several lines."""
     values, starts, counts, lines = data.table(np.int64)
     width = kind.width + 1
-    if kind.structural and kind.type.startswith("line") and (counts >= width).all():
-        # A beam may name one more node, for the direction of its section.
-        table = gather(values, starts, width)
+    if len(values) % width == 0 and (starts // width == (starts + counts - 1) // width).all():
+        table = values.reshape(-1, width)
     else:
-        overrun = starts // width != (starts + counts - 1) // width
-        if overrun.any() or len(values) % width:
-            last = starts[overrun.argmax()] if overrun.any() else len(values) - 1
-            first = last // width * width
+        first = _first_lines(data, counts, lines, width)
+        at = np.flatnonzero(first)
+        if len(first) > len(counts):
             raise Fault(
-                f"element {values[first]} does not have the {kind.width} nodes of a {name}",
-                "Correct its line or the TYPE. If Gmsh wrote this file, have it write .msh.",
-                int(lines[np.searchsorted(starts, first)]),
+                f"element {values[starts[at[-1]]]} does not have the {kind.width} nodes of a "
+                f"{name}",
+                "Correct its line or the TYPE, or see if the file is cut short. If Gmsh wrote it, "
+                "have it write .msh.",
+                int(lines[at[-1]]),
                 data.path,
             )
-        table = values.reshape(-1, width)
+        table = gather(values, starts[at], width)
+        # A beam may name one more node, for the direction of its section.
+        if np.count_nonzero(values) > np.count_nonzero(table) and not kind.structural:
+            warnings.append(
+                f"Some {name} elements list more than {kind.width} nodes. As in CalculiX, the "
+                "rest are passed over: check their TYPE."
+            )
     if kind.type == "line3":
         return table[:, 0], table[:, [1, 3, 2]]
     return table[:, 0], reorder(kind.type, table[:, 1:], ABAQUS)
 
 
-def leading_numbers(data: Data) -> np.ndarray:
-    """The numbers of elements whose length is not known."""
-    labels, goes_on = [], False
+def loose_rows(data: Data) -> list[list[str]]:
+    """The first line of each element whose length is not known: its number, then nodes."""
+    found, goes_on = [], False
     for _, entries in data.lines():
         if not goes_on and entries[0].isdecimal() and len(entries[0]) < 18:
-            labels.append(int(entries[0]))
+            found.append([entry for entry in entries if entry])
         goes_on = not entries[-1] and len(entries) > 8
-    return np.array(labels, np.int64)
+    return found

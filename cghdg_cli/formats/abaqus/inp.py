@@ -10,9 +10,11 @@ from cghdg_cli.formats.abaqus.cards import Card, located, read_cards
 from cghdg_cli.formats.abaqus.element_types import (
     element_kind,
     element_table,
-    leading_numbers,
+    loose_rows,
     node_table,
 )
+from cghdg_cli.formats.abaqus.ending import refuse_cut, signs_of_cut
+from cghdg_cli.formats.abaqus.placement import local_system, placed
 from cghdg_cli.formats.abaqus.sets import ELEMENTS, LEFT_OUT, NODES, Scope, SetReader
 from cghdg_cli.formats.common.builder import Builder, dimension
 from cghdg_cli.formats.common.fault import Fault, quoted
@@ -40,8 +42,6 @@ def _scopes(cards: list[Card], warnings: list[str]) -> tuple[Scope, dict[str, Sc
     for card in cards:
         if card.keyword in _MAKES_MESH:
             raise card.fault(f"*{card.keyword} makes or moves mesh, and is not read", _SPELL_OUT)
-        if card.keyword in _JOINS_MESH:
-            warnings.append(f"*{card.keyword} is ignored: only shared nodes join cells.")
         if card.keyword in ("PART", "INSTANCE"):
             name = card.required("NAME")
             table = parts if card.keyword == "PART" else instances
@@ -72,72 +72,46 @@ def _scopes(cards: list[Card], warnings: list[str]) -> tuple[Scope, dict[str, Sc
     return root, instances or parts
 
 
-def _numbers(line: np.ndarray, count: int) -> np.ndarray:
-    return np.append(line, np.zeros(count))[:count]
+class Model:
+    """The nodes, elements and sets of all scopes, numbered through."""
 
-
-def _direction(vector: np.ndarray, card: Card) -> np.ndarray:
-    length = np.linalg.norm(vector)
-    if not 0 < length < np.inf:
-        raise card.fault(f"the points of *{card.keyword} give no axis", "Move them apart.")
-    return np.asarray(vector / length)
-
-
-def _placed(points: np.ndarray, card: Card) -> np.ndarray:
-    """An instance is translated first, and then turned about the axis from a to b."""
-    lines = card.reals()
-    shift = lines.pop(0) if lines and len(lines[0]) <= 3 else np.zeros(3)
-    if len(lines) > 1 or (lines and len(lines[0]) != 7):
-        remedy = "Give a line with a translation, then one with two points and an angle."
-        raise card.fault("the position of this instance is not understood", remedy)
-    points = points + _numbers(shift, 3)
-    if not lines or not lines[0][6]:
-        return points
-    origin, angle = lines[0][:3], np.radians(lines[0][6])
-    axis, arm = _direction(lines[0][3:6] - origin, card), points - origin
-    along = np.outer(arm @ axis, axis)
-    return origin + along + np.cos(angle) * (arm - along) + np.sin(angle) * np.cross(axis, arm)
-
-
-def _system(card: Card) -> tuple[np.ndarray, np.ndarray]:
-    """The origin and the axes, as rows, in which *SYSTEM puts the nodes that follow it."""
-    lines = card.reals()
-    first = _numbers(lines[0] if lines else np.zeros(0), 6)
-    origin = first[:3]
-    if not lines or len(lines[0]) <= 3:
-        return origin, np.eye(3)
-    x, z = first[3:] - origin, np.array([0.0, 0.0, 1.0])
-    if len(lines) > 1:
-        z = _direction(np.cross(x, _numbers(lines[1], 3) - origin), card)
-    y = _direction(np.cross(z, x), card)
-    return origin, np.array([np.cross(y, z), y, z])
-
-
-class _Model:
-    """The nodes and elements of all scopes, numbered through."""
-
-    def __init__(self) -> None:
-        self.builder = Builder()
-        self.points = [np.empty((0, 3))]
-        self.point_count = 0
+    def __init__(self, cards: list[Card]) -> None:
+        builder = self.builder = Builder()
+        self.points = np.empty((0, 3))
         self.shells: set[int] = set()
-        self.left_out: Counter[str] = Counter()
+        # The type, the scope and the first line of each element that is left out.
+        self.left_out: list[tuple[str, Scope, list[str]]] = []
         self.structural: dict[str, int] = {}
+        self.root, instances = _scopes(cards, builder.warnings)
+        self.scopes = [*instances.values(), self.root]
+        if not {"NODE", "ELEMENT"} <= {card.keyword for card in cards}:
+            remedy = "Give the Abaqus or CalculiX file that holds the mesh, or that includes it."
+            raise Fault("the file has no *NODE or no *ELEMENT", f"It may be cut short. {remedy}")
+        for scope in self.scopes:
+            self._add_nodes(scope)
+            self._add_elements(scope)
+        if builder.dim < 2 and (names := dict.fromkeys(name for name, _, _ in self.left_out)):
+            what = f"the file holds no continuum elements, only {', '.join(names)}"
+            raise Fault(what, "Use types such as CPS3, CPE4, C3D4 or C3D8.")
+        self.sets = SetReader(builder, instances, self.shells)
+        for scope in self.scopes:
+            self.sets.read(scope)
+        _add_groups(builder, self.scopes)
 
-    def add_nodes(self, scope: Scope) -> None:
-        labels, start = [], self.point_count
+    def _add_nodes(self, scope: Scope) -> None:
+        labels, tables, start = [], [self.points], len(self.points)
         origin, axes = np.zeros(3), np.eye(3)
         for position, card in enumerate(scope.cards):
             if card.keyword == "SYSTEM":
-                origin, axes = _system(card)
+                origin, axes = local_system(card)
             elif card.keyword == "NODE":
                 numbers, points = node_table(card)
                 points = origin + points @ axes
-                self.points.append(_placed(points, scope.placement) if scope.placement else points)
-                self.point_count += len(numbers)
+                tables.append(placed(points, scope.placement) if scope.placement else points)
                 labels.append(numbers)
                 scope.added[position] = numbers
-        numbering = Numbering(joined(labels), np.arange(start, self.point_count))
+        self.points = np.concatenate(tables)
+        numbering = Numbering(joined(labels), np.arange(start, len(self.points)))
         scope.numbering[NODES] = numbering
         scope.added = {at: numbering.find(numbers) for at, numbers in scope.added.items()}
         if len(numbering.repeated):
@@ -146,7 +120,7 @@ class _Model:
                 "defined again; the last definition counts."
             )
 
-    def add_elements(self, scope: Scope) -> None:
+    def _add_elements(self, scope: Scope) -> None:
         labels, indices = [], []
         for position, card in enumerate(scope.cards):
             if card.keyword != "ELEMENT":
@@ -156,11 +130,13 @@ class _Model:
                 kind = element_kind(name)
                 for data in card.data:
                     if kind is None:
-                        labels.append(leading_numbers(data))
-                        indices.append(np.full(len(labels[-1]), LEFT_OUT))
-                        self.left_out[name] += len(labels[-1])
+                        rows = loose_rows(data)
+                        labels.append(np.array([int(row[0]) for row in rows], np.int64))
+                        added.append(LEFT_OUT - len(self.left_out) - np.arange(len(rows)))
+                        indices.append(added[-1])
+                        self.left_out += [(name, scope, row) for row in rows]
                         continue
-                    numbers, nodes = element_table(data, kind, name)
+                    numbers, nodes = element_table(data, kind, name, self.builder.warnings)
                     nodes = scope.numbering[NODES].nodes_of(nodes, numbers)
                     added.append(self.builder.add(kind.type, nodes, numbers))
                     labels.append(numbers)
@@ -183,39 +159,52 @@ def _add_groups(builder: Builder, scopes: list[Scope]) -> None:
     for scope in scopes:
         for key, found in scope.sets.items():
             name = f"{scope.name}.{found.name}" if scope.name and uses[key] > 1 else found.name
+            # Abaqus/CAE writes a set for each face number of a surface; they are no regions.
+            hidden = found.in_surface and (found.internal or found.name.startswith("_"))
             if key[0] == NODES:
                 builder.node_sets.append(Group(name, None, found.members()))
             elif key[0] != ELEMENTS:
                 builder.boundaries += [Group(name, None, faces) for faces in found.parts]
+            elif hidden and key[1] not in scope.in_sections:
+                continue
             else:
-                # Abaqus/CAE writes a set for each face number of a surface; they are no regions.
-                hidden = found.internal or found.name.startswith("_")
-                if not (hidden and found.in_surface) or key[1] in scope.in_sections:
-                    builder.group(name, None, found.members())
+                members = found.members()
+                builder.group(name, None, members[members >= 0])
+            found.group = name
 
 
-def read(data: bytes, path: Path) -> RawMesh:
-    cards = read_cards(plain_text(data), path)
-    model = _Model()
-    builder = model.builder
-    root, instances = _scopes(cards, builder.warnings)
-    if not {"NODE", "ELEMENT"} <= {card.keyword for card in cards}:
-        remedy = "Give the Abaqus or CalculiX file that holds the mesh, or that includes it."
-        raise Fault("the file has no *NODE or no *ELEMENT", remedy)
-    scopes = [*instances.values(), root]
+def _add_instances(builder: Builder, scopes: list[Scope]) -> None:
+    """An instance is a region too, if it has cells that no element set names."""
+    named = np.zeros(builder.count, bool)
+    for group in builder.groups:
+        named[group.members] = True
+    taken = {group.name for group in builder.groups}
+    cells = joined([block.indices for block in builder.blocks if block.dim == builder.dim])
     for scope in scopes:
-        model.add_nodes(scope)
-        model.add_elements(scope)
-    if builder.dim < 2 and model.left_out:
-        what = f"the file holds no continuum elements, only {', '.join(model.left_out)}"
-        raise Fault(what, "Use types such as CPS3, CPE4, C3D4 or C3D8.")
-    for name, count in model.left_out.items():
-        builder.warnings.append(f"{count} elements of type {name} are left out.")
+        own = np.intersect1d(scope.numbering[ELEMENTS].targets, cells)
+        if scope.name and scope.name not in taken and not named[own].all():
+            builder.group(scope.name, None, own)
+
+
+def read(data: bytes, path: Path, sets: tuple[str, Path] | None = None) -> RawMesh:
+    """`sets` is the text and the name of a file with more sets. It comes with a case that was
+    made from this deck, and that states the deck's ties, couplings and springs itself."""
+    cards = read_cards(plain_text(data), path)
+    refuse_cut(cards)
+    model = Model(cards + (read_cards(*sets) if sets else []))
+    builder = model.builder
+    if not sets:
+        builder.warnings += [
+            f"*{card.keyword} is ignored: only shared nodes join cells."
+            for card in cards
+            if card.keyword in _JOINS_MESH
+        ]
+        for name, count in Counter(name for name, _, _ in model.left_out).items():
+            builder.warnings.append(f"{count} elements of type {name} are left out.")
     for name, dim in model.structural.items():
         role = "only mark faces and edges" if dim < builder.dim else "are read as plane cells"
         builder.warnings.append(f"The {name} elements {role}: beams and shells are not solved.")
-    reader = SetReader(builder, instances, model.shells)
-    for scope in scopes:
-        reader.read(scope)
-    _add_groups(builder, scopes)
-    return builder.finish(np.concatenate(model.points))
+    if not model.left_out:
+        builder.warnings += signs_of_cut(model.scopes, builder, len(model.points))
+    _add_instances(builder, model.scopes)
+    return builder.finish(model.points)

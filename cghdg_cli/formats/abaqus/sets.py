@@ -13,7 +13,7 @@ from cghdg_cli.formats.common.layouts import FACES
 from cghdg_cli.formats.common.numbers import Numbering, distinct, joined
 
 NODES, ELEMENTS, FACE_SETS = "node set", "element set", "surface"
-# Stands for an element of a type that is left out, which sets may still name.
+# Elements of the types that are left out, which sets may still name, count down from here.
 LEFT_OUT = -2
 
 
@@ -22,12 +22,11 @@ class Set:
     name: str
     internal: bool = False
     in_surface: bool = False
-    parts: list[np.ndarray] = field(default_factory=list)
+    parts: list[np.ndarray] = field(default_factory=list)  # as listed, repeats and all
+    group: str = ""  # its name in the mesh
 
     def members(self) -> np.ndarray:
-        if len(self.parts) != 1:
-            self.parts = [distinct(joined(self.parts))]
-        return self.parts[0]
+        return distinct(joined(self.parts))
 
 
 @dataclass
@@ -77,7 +76,7 @@ class SetReader:
             raise Fault(f"there is no instance {quoted(name)}", suggest(name, known, "instances"))
         return self.instances[name.casefold()]
 
-    def _resolve(self, scope: Scope, kind: str, word: str) -> tuple[Scope, Set | int]:
+    def resolve(self, scope: Scope, kind: str, word: str) -> tuple[Scope, Set | int]:
         """What a word stands for: a set or a number, perhaps after the name of an instance."""
         prefix, _, rest = word.partition(".")
         options = [(scope, word)]
@@ -94,15 +93,12 @@ class SetReader:
     def _numbered(self, scope: Scope, kind: str, labels: np.ndarray, name: str) -> np.ndarray:
         found = scope.numbering[kind].find(labels)
         missing = labels[found == -1]
-        if len(missing) and kind == NODES:
-            what = f"{quoted(name)} holds node {missing[0]}, which the file does not define"
-            raise Fault(what, "Define the node, or take it out of the set.")
         if len(missing):
             self.builder.warnings.append(
-                f"{quoted(name)} names {len(missing)} elements that the file does not define, "
-                f"such as {missing[0]}."
+                f"{quoted(name)} names {len(missing)} {kind.split()[0]}s that the file does not "
+                f"define, such as {kind.split()[0]} {missing[0]}. They are left out of it."
             )
-        return found[found >= 0]
+        return found[found != -1]
 
     def _words(
         self, scope: Scope, kind: str, words: list[tuple[str, Data, int]], name: str
@@ -112,7 +108,7 @@ class SetReader:
         sets: dict[int, Set] = {}
         for word, data, line in words:
             try:
-                owner, found = self._resolve(scope, kind, word)
+                owner, found = self.resolve(scope, kind, word)
             except Fault as fault:
                 fault.path, fault.line = data.path, line
                 raise
@@ -132,7 +128,8 @@ class SetReader:
         if kind == NODES and card.parameters.get("ELSET"):
             word = (card.parameters["ELSET"], Data("", card.path, card.line), card.line)
             elements, _ = self._words(source, ELEMENTS, [word], name)
-            parts += [block.nodes[rows].ravel() for block, rows in self.builder.locate(elements)]
+            located_in = self.builder.locate(elements[elements >= 0])
+            parts.append(distinct(joined([b.nodes[rows].ravel() for b, rows in located_in])))
         for data in card.data:
             if re.search(r"[^0-9,\s]", data.text):
                 words = [(word, data, n) for n, row in data.lines() for word in row if word]
@@ -143,7 +140,7 @@ class SetReader:
                 parts.append(self._numbered(source, kind, data.table(np.int64)[0], name))
         target = scope.set(kind, name)
         target.internal |= card.has("INTERNAL")
-        target.parts.append(distinct(joined(parts)))
+        target.parts.append(joined(parts))
 
     def _generate(self, numbering: Numbering, data: Data) -> np.ndarray:
         values, starts, counts, lines = data.table(np.int64)
@@ -155,7 +152,7 @@ class SetReader:
                 raise Fault("this is not a range", remedy, int(line), data.path)
             parts.append(numbering.between(first, last, step or 1))
         found = joined(parts)
-        return found[found >= 0]
+        return found[found != -1]
 
     def _surface(self, scope: Scope, card: Card) -> None:
         name = card.required("NAME")
@@ -170,7 +167,7 @@ class SetReader:
             for word in (word for row, _, _ in lines for word in row if word):
                 kind = NODES if (NODES, word.casefold()) in scope.sets else FACE_SETS
                 kind = FACE_SETS if (FACE_SETS, word.casefold()) in scope.sets else kind
-                found = self._resolve(scope, kind, word)[1]
+                found = self.resolve(scope, kind, word)[1]
                 if isinstance(found, Set) and found is not scope.set(kind, name):
                     parts = scope.set(kind, name).parts + found.parts
                     scope.set(kind, name).parts = list({id(p): p for p in parts}.values())
@@ -193,9 +190,11 @@ class SetReader:
                 for used in sets:
                     used.in_surface = True
                 with located(words[0][1].path, words[0][2]):
-                    scope.set(FACE_SETS, name).parts += self._faces(elements, side, name)
+                    scope.set(FACE_SETS, name).parts += self.faces(elements, side, name)
 
-    def _faces(self, elements: np.ndarray, side: str, name: str) -> list[np.ndarray]:
+    def faces(self, elements: np.ndarray, side: str, name: str) -> list[np.ndarray]:
+        """The corners of the faces that some elements have on one side, or on the outside."""
+        elements = elements[elements >= 0]
         faces = [] if side or self.dim < 2 else [self.builder.outer_faces(elements)]
         for block, rows in self.builder.locate(elements):
             if block.dim == self.dim - 1:
