@@ -1,5 +1,6 @@
 """The solution as polynomials in each cell. It stands alone: no Problem is needed to read it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,7 @@ from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import place
 from cghdg_cli.physics.physics import Material, Physics
 from cghdg_cli.reference.elements import Lagrange
+from cghdg_cli.results.principal import principal_values
 from cghdg_cli.runtime.arrays import group_by, sum_by
 from cghdg_cli.runtime.team import ALONE, Team
 
@@ -66,6 +68,22 @@ class Region:
     material: Material
 
 
+def _to_stress(material: Material) -> np.ndarray:
+    """(s + 1, shown components): from σ and ΔT."""
+    return np.vstack([material.shown.T, material.shown_thermal])
+
+
+def _to_strain(material: Material, physics: Physics) -> np.ndarray:
+    """Likewise to the tensor components of the whole strain, thermal part included."""
+    matrix = np.vstack([material.compliance, material.expansion]) @ material.shown.T
+    matrix[:, 3:] /= 2
+    if physics.model == "plane_strain":
+        matrix[:, 2] = 0
+    elif physics.model == "plane_stress":
+        matrix[:, 2] = np.nan if material.across is None else material.across
+    return matrix
+
+
 @dataclass(frozen=True)
 class Solution:
     physics: Physics
@@ -77,7 +95,7 @@ class Solution:
     team: Team = ALONE  # in a parallel run each member has the pieces of its own cells
     # The vertices (f, 4), padded with -1, of each named boundary's faces.
     boundaries: dict[str, np.ndarray] = field(default_factory=dict)
-    heat: "Solution | None" = None  # in thermoelasticity; its pieces match these one for one
+    heat: "Solution | None" = None  # in thermoelasticity; its pieces hold the same cells
     modes: list["Solution"] = field(default_factory=list)  # shapes of unit mass, likewise
 
     def sample(self, piece: Piece, rows: np.ndarray, xi: np.ndarray) -> Sample:
@@ -96,19 +114,29 @@ class Solution:
             strain -= piece.temperature_change.at(sample, rows) * material.expansion
         return strain @ material.D
 
+    def state(self, piece: Piece, rows: np.ndarray, sample: Sample) -> np.ndarray:
+        """(c, q, s + 1): σ and ΔT, in which the stress and strain that users see are linear."""
+        stress, change = self.stress(piece, rows, sample), piece.temperature_change
+        heated = change.at(sample, rows) if change else np.zeros((*stress.shape[:2], 1))
+        return np.concatenate([stress, heated], axis=-1)
+
     def shown_stress(self, piece: Piece, rows: np.ndarray, sample: Sample) -> np.ndarray:
         """The stress with its part out of the plane, or the heat flux."""
-        material = self.domains[piece.domain].material
-        shown = self.stress(piece, rows, sample) @ material.shown.T
-        if piece.temperature_change:
-            shown += piece.temperature_change.at(sample, rows) * material.shown_thermal
-        return shown
+        return self.state(piece, rows, sample) @ _to_stress(self.domains[piece.domain].material)
 
-    def name_fields(
-        self, u: np.ndarray, best: np.ndarray, shown: np.ndarray
-    ) -> dict[str, np.ndarray]:
+    def _linear_fields(self, piece: Piece, rows: np.ndarray, sample: Sample) -> list[np.ndarray]:
+        """u, u*, the stress, and in elasticity the strain: those that may be averaged."""
+        material, state = self.domains[piece.domain].material, self.state(piece, rows, sample)
+        u = piece.field.at(sample, rows)
+        best = piece.post.at(sample, rows) if piece.post else u
+        fields = [u, best, state @ _to_stress(material)]
+        if self.physics.components > 1:
+            fields.append(state @ _to_strain(material, self.physics))
+        return fields
+
+    def _named(self, linear: list[np.ndarray]) -> dict[str, np.ndarray]:
         """Every field under its public name. A scalar has no axis for its components."""
-        physics = self.physics
+        physics, (u, best, shown, *strain) = self.physics, linear
         scalar = physics.components == 1
         fields = {
             physics.field: u[..., 0] if scalar else u,
@@ -117,17 +145,36 @@ class Solution:
             physics.intensity: physics.measure_flux(shown),
         }
         if not scalar:
-            fields["pressure"] = -shown[..., :3].mean(-1)
+            fields["pressure"], fields["strain"] = -shown[..., :3].mean(-1), strain[0]
+            fields["principal_stress"] = principal_values(shown)
+            fields["principal_strain"] = principal_values(strain[0])
         return fields
 
-    def _raw_fields(self, piece: Piece, rows: np.ndarray, sample: Sample) -> list[np.ndarray]:
-        u = piece.field.at(sample, rows)
-        best = piece.post.at(sample, rows) if piece.post else u
-        return [u, best, self.shown_stress(piece, rows, sample)]
+    def own_fields(self, piece: Piece, rows: np.ndarray, sample: Sample) -> dict[str, np.ndarray]:
+        """(c, q, ...) for each field of this physics."""
+        return self._named(self._linear_fields(piece, rows, sample))
 
     def fields(self, piece: Piece, rows: np.ndarray, sample: Sample) -> dict[str, np.ndarray]:
-        """(c, q, ...) for each field."""
-        return self.name_fields(*self._raw_fields(piece, rows, sample))
+        """(c, q, ...) for each field, those of `heat` included."""
+        fields = self.own_fields(piece, rows, sample)
+        if heat := self.heat:
+            fields |= heat.over(piece.cells[rows], lambda p, r: heat.own_fields(p, r, sample))
+        return fields
+
+    def over(
+        self, cells: np.ndarray, measure: Callable[[Piece, np.ndarray], dict[str, np.ndarray]]
+    ) -> dict[str, np.ndarray]:
+        """What `measure` finds in some cells of one shape, however the pieces split them.
+
+        It is always given as many rows as there are cells, so one sample serves every piece.
+        """
+        found: dict[str, np.ndarray] = {}
+        for piece, rows, part in self.cells_in_pieces(cells):
+            padded = np.zeros(len(cells), dtype=int)
+            padded[part] = rows
+            for name, values in measure(piece, padded).items():
+                found.setdefault(name, values.copy())[part] = values[part]
+        return found
 
     def evaluate(
         self, points: ArrayLike, domain: str | None = None, *, allow_outside: bool = False
@@ -146,12 +193,13 @@ class Solution:
         if domain is not None and domain not in names:
             raise InputError(f"There is no domain '{domain}'. {suggest(domain, names, 'domains')}")
         m = physics.components
-        hits = [np.empty((0, 3 + 2 * m + len(physics.flux_components)))]
+        widths = [m, m] + [len(physics.flux_components)] * (1 + (m > 1))
+        hits = [np.empty((0, 3 + sum(widths)))]
         for piece in self.pieces:
             if domain in (None, names[piece.domain]):
                 point, rows, xi, miss = locate(piece.geometry, x, SLACK)
                 if len(point):
-                    values = self._raw_fields(piece, rows, self.sample(piece, rows, xi[:, None]))
+                    values = self._linear_fields(piece, rows, self.sample(piece, rows, xi[:, None]))
                     labels = [point, np.full(len(point), piece.domain), miss]
                     hits.append(np.column_stack([*labels, *(v[:, 0] for v in values)]))
         found = np.vstack(self.team.gather(np.vstack(hits)))
@@ -168,9 +216,11 @@ class Solution:
         means = (
             sum_by(point[keep], found[keep, 3:], len(x)) / np.where(counts, counts, np.nan)[:, None]
         )
-        fields = self.name_fields(*np.split(means, [m, 2 * m], axis=1))
+        fields = self._named(np.split(means, np.cumsum(widths[:-1]), axis=1))
         fields[physics.field + "_raw"] = fields[physics.field]
         fields[physics.field] = fields.pop(physics.field + "_post")
+        if self.heat:
+            fields |= self.heat.evaluate(x, domain, allow_outside=allow_outside)
         return {**fields, "domain": np.array([*names, ""])[first]}
 
     def cells_in_pieces(self, cells: np.ndarray) -> list[tuple[Piece, np.ndarray, np.ndarray]]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from cghdg_cli.fem.sample import FLAT
 from cghdg_cli.physics.physics import Physics
-from cghdg_cli.problem.problem import Problem
+from cghdg_cli.problem.problem import Domain, Problem
 from cghdg_cli.results.balance import balance
 from cghdg_cli.results.interfaces import interface_report
-from cghdg_cli.results.norms import Peak, Totals, domain_totals
+from cghdg_cli.results.norms import Peak, Totals, domain_totals, field_peaks
 from cghdg_cli.results.reactions import Reactions
 from cghdg_cli.results.sections import Section, cut
 from cghdg_cli.results.solution import Solution
@@ -54,6 +54,24 @@ def _errors(physics: Physics, totals: list[Totals]) -> dict[str, float]:
     return dict(zip(names, np.sqrt(sum(total.squared_errors for total in totals))))
 
 
+def _centre(problem: Problem, first_moment: np.ndarray, amount: float) -> np.ndarray | None:
+    """That of a body of revolution is on its axis."""
+    return first_moment * ([0, 1] if problem.depth.axisymmetric else 1) / amount if amount else None
+
+
+def _stored(problem: Problem, domains: list[Domain], totals: list[Totals]) -> dict[str, Any]:
+    """The energy in some domains, and their mass if each has a density."""
+    report: dict[str, Any] = {}
+    if problem.physics.components > 1:
+        report["strain_energy"] = sum(total.energy for total in totals)
+    densities = np.array([domain.material.density for domain in domains], dtype=float)
+    if not np.isnan(densities).any():
+        mass = report["mass"] = densities @ [total.measure for total in totals]
+        first_moment = densities @ [total.first_moment for total in totals]
+        report["centre_of_mass"] = _centre(problem, first_moment, mass)
+    return report
+
+
 def _domains(problem: Problem, totals: list[Totals]) -> dict[str, Any]:
     report: dict[str, Any] = {}
     for domain, total in zip(problem.domains, totals):
@@ -63,7 +81,8 @@ def _domains(problem: Problem, totals: list[Totals]) -> dict[str, Any]:
             "method": domain.method,
             "degree": domain.degree,
             "tau": domain.tau,
-            "peak_" + problem.physics.intensity: total.peak,
+            **total.peaks,
+            **_stored(problem, [domain], [total]),
         }
         if domain.exact:
             report[domain.name]["errors"] = _errors(problem.physics, [total])
@@ -74,15 +93,17 @@ def _boundary(reactions: Reactions, faces: np.ndarray) -> dict[str, Any]:
     problem = reactions.problem
     # The axis has no measure, so a mean on it alone is taken along its length.
     weightless = np.isin(faces, problem.axis_faces).all()
-    total, integral = 0.0, np.zeros(reactions.m)
+    total, integral, first_moment = 0.0, np.zeros(reactions.m), np.zeros(problem.mesh.dim)
     for surface in reactions.space.surfaces(faces):
         depth = FLAT if weightless else problem.depth
         eta, sample = surface.sides.rule(surface.basis.degree + 2, depth)
         u = surface.basis.values(eta) @ reactions.values[surface.nodes]
         total += sample.weights.sum()
         integral += np.tensordot(sample.weights, u, 2)
+        first_moment += np.tensordot(sample.weights, sample.x, 2)
     return {
         "measure": 0.0 if weightless else total,
+        "centroid": _centre(problem, first_moment, total),
         "mean": _vector(integral / total),
         problem.physics.load: _vector(reactions.through[faces].sum(0)),
     }
@@ -91,14 +112,14 @@ def _boundary(reactions: Reactions, faces: np.ndarray) -> dict[str, Any]:
 def _sampled(solution: Solution, probe: Probe, line: bool) -> dict[str, Any]:
     physics = solution.physics
     values = solution.evaluate(probe.points, probe.domain, allow_outside=line)
-    del values[physics.field + "_raw"]
+    values = {name: column for name, column in values.items() if not name.endswith("_raw")}
     report: dict[str, Any] = {"points" if line else "point": probe.points, **values}
     if not line:
         report = {name: column[0] for name, column in report.items()}
     else:
         report["distance"] = np.linalg.norm(probe.points - probe.points[0], axis=1)
-    if physics.components > 1:
-        report[physics.flux] = dict(zip(physics.flux_components, report[physics.flux].T))
+    for tensor in ("stress", "strain") if physics.components > 1 else ():
+        report[tensor] = dict(zip(physics.flux_components, report[tensor].T))
     return report
 
 
@@ -117,6 +138,9 @@ def measure(reactions: Reactions, requests: Requests) -> tuple[dict[str, Any], l
     report: dict[str, Any] = {}
     if all(domain.exact for domain in problem.domains):
         report["errors"] = _errors(problem.physics, totals)
+    whole = sum(totals[1:], totals[0])
+    report |= {name: whole.peaks[name] for name in field_peaks(problem.physics)}
+    report |= _stored(problem, problem.domains, totals)
     report["domains"] = _domains(problem, totals)
     report["boundaries"] = {n: _boundary(reactions, f) for n, f in problem.boundaries.items()}
     sums = balance(reactions, totals)

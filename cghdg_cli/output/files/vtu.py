@@ -10,6 +10,7 @@ import numpy as np
 
 from cghdg_cli.output.files.folder import SIGNATURE
 from cghdg_cli.output.files.vtk_cells import cell_type, vtk_nodes
+from cghdg_cli.physics.physics import Physics
 from cghdg_cli.results.solution import Piece, Solution
 from cghdg_cli.runtime.threads import chunks, each
 
@@ -38,15 +39,31 @@ class _Array:
         )
 
 
+def _widths(physics: Physics) -> dict[str, int]:
+    names = physics.field, physics.field + "_post", physics.flux, physics.intensity
+    if physics.components == 1:
+        return dict(zip(names, (1, 1, 3, 1)))
+    derived = {"pressure": 1, "strain": 6, "principal_stress": 3, "principal_strain": 3}
+    return dict(zip(names, (3, 3, 6, 1))) | derived
+
+
+def _modes(solution: Solution) -> dict[str, Solution]:
+    return {f"mode_{number}": mode for number, mode in enumerate(solution.modes, 1)}
+
+
+def _estimated(solution: Solution) -> dict[str, Solution]:
+    """By the summary, which all ranks share."""
+    both = {"energy_error": solution, "heat_energy_error": solution.heat}
+    return {name: own for name, own in both.items() if own and "energy_error" in own.summary}
+
+
 def _arrays(solution: Solution) -> list[_Array]:
-    physics = solution.physics
-    elastic = physics.components > 1
-    widths = dict.fromkeys((physics.field, physics.field + "_post"), 3 if elastic else 1)
-    widths |= {physics.flux: 6 if elastic else 3, physics.intensity: 1}
-    widths |= {"pressure": 1} if elastic else {}
+    widths = _widths(solution.physics) | (_widths(solution.heat.physics) if solution.heat else {})
+    widths |= dict.fromkeys(_modes(solution), 3)
     return [
         *(_Array("PointData", name, "Float64", width, True) for name, width in widths.items()),
         _Array("CellData", "domain", "Int32", 1, False),
+        *(_Array("CellData", name, "Float64", 1, False) for name in _estimated(solution)),
         _Array("Points", "points", "Float64", 3, True),
         _Array("Cells", "connectivity", "Int64", 1, True),
         _Array("Cells", "offsets", "Int64", 1, False),
@@ -54,41 +71,61 @@ def _arrays(solution: Solution) -> list[_Array]:
     ]
 
 
-def _degree(piece: Piece) -> int:
-    return piece.best.basis.degree
+def _degree(solution: Solution, piece: Piece) -> int:
+    beside = solution.heat.cells_in_pieces(piece.cells) if solution.heat else []
+    return max(each.best.basis.degree for each in (piece, *(found[0] for found in beside)))
 
 
-def _point_values(solution: Solution, piece: Piece, rows: np.ndarray) -> dict[str, np.ndarray]:
+def _fields(
+    solution: Solution, piece: Piece, rows: np.ndarray, xi: np.ndarray
+) -> dict[str, np.ndarray]:
+    sample = solution.sample(piece, rows, xi)
+    fields = {"points": sample.x, **solution.fields(piece, rows, sample)}
+    for name, mode in _modes(solution).items():
+        fields[name] = mode.over(piece.cells[rows], lambda p, r: {"u": p.best.at(sample, r)})["u"]
+    return fields
+
+
+def _point_values(
+    solution: Solution, piece: Piece, rows: np.ndarray, degree: int
+) -> dict[str, np.ndarray]:
     """(c, n, ...) for each point array."""
     geometry = piece.geometry[rows]
-    xi = vtk_nodes(geometry.shape, _degree(piece))
+    xi = vtk_nodes(geometry.shape, degree)
     # A cell that is listed clockwise is read in a mirror, which makes its volume positive.
     mirrored = geometry.determinants(geometry.shape.centre[None])[:, 0] < 0
     values: dict[str, np.ndarray] = {}
     for chosen, nodes in ((~mirrored, xi), (mirrored, xi[:, [1, 0, 2][: xi.shape[1]]])):
         if chosen.any():
-            sample = solution.sample(piece, rows[chosen], nodes)
-            fields = {"points": sample.x, **solution.fields(piece, rows[chosen], sample)}
-            for name, part in fields.items():
+            for name, part in _fields(solution, piece, rows[chosen], nodes).items():
                 values.setdefault(name, np.empty((len(rows), *part.shape[1:])))[chosen] = part
     return values
+
+
+def _indicator(piece: Piece, rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {"": np.full(len(rows), np.nan) if piece.indicator is None else piece.indicator[rows]}
 
 
 def _chunks(solution: Solution, arrays: list[_Array]) -> Iterator[list[np.ndarray]]:
     jobs, first = [], 0
     for piece in solution.pieces:
-        n = len(piece.best.basis)
-        for rows in chunks(len(piece.cells), n * max(30, 3 * n * (piece.stress is None))):
-            jobs.append((piece, rows, first))
+        degree = _degree(solution, piece)
+        n = len(vtk_nodes(piece.geometry.shape, degree))
+        cost = n * max(30, 3 * len(piece.field.basis) * (piece.stress is None))
+        for rows in chunks(len(piece.cells), cost):
+            jobs.append((piece, rows, degree, first))
             first += n * len(rows)
 
-    def work(job: tuple[Piece, np.ndarray, int]) -> list[np.ndarray]:
-        piece, rows, start = job
-        n, values = len(piece.best.basis), _point_values(solution, piece, rows)
+    def work(job: tuple[Piece, np.ndarray, int, int]) -> list[np.ndarray]:
+        piece, rows, degree, start = job
+        values = _point_values(solution, piece, rows, degree)
+        n = values["points"].shape[1]
         values["domain"] = np.full(len(rows), piece.domain)
+        for name, own in _estimated(solution).items():
+            values[name] = own.over(piece.cells[rows], _indicator)[""]
         values["connectivity"] = start + np.arange(n * len(rows))
         values["offsets"] = start + n * np.arange(1, len(rows) + 1)
-        values["types"] = np.full(len(rows), cell_type(piece.geometry.shape, _degree(piece)))
+        values["types"] = np.full(len(rows), cell_type(piece.geometry.shape, degree))
         ready = []
         for array in arrays:
             data = values[array.name]
@@ -122,7 +159,10 @@ def _defaults(solution: Solution, section: str) -> str:
 def write_vtu(solution: Solution, path: Path) -> None:
     arrays = _arrays(solution)
     cells = sum(len(piece.cells) for piece in solution.pieces)
-    points = sum(len(piece.cells) * len(piece.best.basis) for piece in solution.pieces)
+    points = sum(
+        len(piece.cells) * len(vtk_nodes(piece.geometry.shape, _degree(solution, piece)))
+        for piece in solution.pieces
+    )
     sizes = [
         (points if a.per_point else cells) * a.width * np.dtype(_TYPES[a.type]).itemsize
         for a in arrays
