@@ -17,6 +17,10 @@ _MATERIALS = {
         "  steel: {E: 210000, nu: 0.3}",
         "  rubber: {shear_modulus: 1, bulk_modulus: 2000}",
     ],
+    "thermoelasticity": [
+        "  steel: {E: 210000, nu: 0.3, conductivity: 50, alpha: 1.2e-5}",
+        "  rubber: {shear_modulus: 1, bulk_modulus: 2000, conductivity: 0.2, alpha: 2.0e-4}",
+    ],
 }
 _CHOICES = {
     "heat": [
@@ -26,8 +30,16 @@ _CHOICES = {
     "elasticity": [
         "  #   displacement: {x: 0}    symmetry: true    spring: 100",
         "  #   traction: {x: 1}    force: {y: -100} (its total)    pressure: 1",
+        "  #   rigid: {force: {y: -100}, stiffness: true} (its faces move as one body)",
     ],
 }
+_FIELDS = {"thermoelasticity": ("heat", "elasticity")}
+
+
+def _each(physics: str, heat: str, elasticity: str) -> str:
+    """The keys for each field that the physics has."""
+    keys = {"heat": heat, "elasticity": elasticity}
+    return ", ".join(keys[field] for field in _FIELDS.get(physics, [physics]))
 
 
 def _quoted(name: str) -> str:
@@ -114,7 +126,7 @@ def _boundaries(mesh: Mesh, physics: str) -> tuple[list[str], bool]:
     usable.sort(
         key=lambda name: (len(groups[name]) == len(outer), _automatic(name), "axis" in name.lower())
     )
-    hold = "temperature: 0" if physics == "heat" else f"displacement: {[0] * mesh.dim}"
+    hold = _each(physics, "temperature: 0", f"displacement: {[0] * mesh.dim}")
     # Each body is held by the first group on it, and the first group that is left takes a load.
     body, fixed = bodies(mesh, []), np.zeros(len(cells), dtype=bool)
     held = np.zeros(body.max() + 1, dtype=bool)
@@ -124,7 +136,7 @@ def _boundaries(mesh: Mesh, physics: str) -> tuple[list[str], bool]:
             held[own] = fixed[groups[name]] = True
     loaded = next((name for name in usable if not fixed[groups[name]].any()), None)
     if loaded is not None:
-        entries[loaded].append("heat_flux: 1" if physics == "heat" else "pressure: 1")
+        entries[loaded].append(_each(physics, "heat_flux: 1", "pressure: 1"))
     lines = [
         f"  {_quoted(name)}: {{{', '.join(entries[name])}}}  # {len(faces):,} faces"
         + (", some inside the body: it can take no condition" if name not in usable else "")
@@ -154,7 +166,8 @@ def _text(
         "# `cghdg check` looks for mistakes, and `cghdg schema --markdown` lists every key.",
         f"title: {_quoted(title)}",
         f"physics: {physics}",
-        *(plane if dim == 2 and physics == "elasticity" else []),
+        *(plane if dim == 2 and physics != "heat" else []),
+        *(["reference_temperature: 0  # at which it is free of stress"] * (physics in _FIELDS)),
         "",
         "mesh:",
         *mesh,
@@ -163,12 +176,13 @@ def _text(
         *_MATERIALS[physics],
         "",
         "domains:",
-        "  # Each may add `degree`, and `method` (cg or hdg; rubber gets hdg by itself).",
+        "  # Each may add `degree` (by default 2, or the mesh's order if that is higher)",
+        "  # and `method` (cg or hdg; rubber gets hdg by itself).",
         *domains,
         "",
         "boundaries:",
         "  # One with nothing in its braces is free, and is still reported. The conditions are",
-        *_CHOICES[physics],
+        *(line for field in _FIELDS.get(physics, [physics]) for line in _CHOICES[field]),
         *boundaries,
         "",
         "probes:  # points at which to report the solution",
@@ -183,13 +197,13 @@ def starter_for_mesh(mesh: Mesh, path: str, title: str, physics: str) -> str:
     probe = "[" + ", ".join(f"{value:.12g}" for value in middle) + "]"
     source = [extent, f"  file: {_quoted(path)}"]
     boundaries, loaded = _boundaries(mesh, physics)
-    load = "" if loaded else f", source: {1 if physics == 'heat' else '{y: -1}'}"
+    heating = "heat_source: 1" if physics in _FIELDS else "source: 1"
+    load = "" if loaded else ", " + _each(physics, heating, "source: {y: -1}")
     domains = _domains(mesh, physics, load)
     return _text(title, physics, mesh.dim, source, domains, boundaries, probe)
 
 
 def starter_for_box(title: str, physics: str) -> str:
-    heat = physics == "heat"
     return _text(
         title,
         physics,
@@ -197,8 +211,8 @@ def starter_for_box(title: str, physics: str) -> str:
         ["  box: {x: [0, 10], y: [0, 1], cells: [40, 4]}  # or your own, as in `file: part.msh`"],
         ["  body: {where: all, material: steel}"],
         [
-            f"  left: {{group: xmin, {'temperature: 0' if heat else 'displacement: [0, 0]'}}}",
-            f"  right: {{group: xmax, {'heat_flow: 100' if heat else 'force: [0, -1]'}}}",
+            f"  left: {{group: xmin, {_each(physics, 'temperature: 0', 'displacement: [0, 0]')}}}",
+            f"  right: {{group: xmax, {_each(physics, 'heat_flow: 100', 'force: [0, -1]')}}}",
         ],
         "[10, 0.5]",
     )
