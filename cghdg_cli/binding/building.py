@@ -1,17 +1,21 @@
 """From a checked case to a Problem, and on to its Solution."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
-from cghdg_cli.analysis.static import solve_problem
+from cghdg_cli.analysis.static import solve_static
 from cghdg_cli.binding.conditions import with_conditions
 from cghdg_cli.binding.contradictions import refuse_contradictions
 from cghdg_cli.binding.domains import build_domains
 from cghdg_cli.binding.joining import bind_interfaces
+from cghdg_cli.binding.kinship import matrix_key
 from cghdg_cli.binding.meshing import build_mesh
 from cghdg_cli.binding.requests import build_requests
 from cghdg_cli.binding.selection import select_faces
 from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.case.validation import Case
+from cghdg_cli.engine.operator import Operator
 from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.linalg.job import Options
@@ -21,6 +25,7 @@ from cghdg_cli.physics.heat import heat
 from cghdg_cli.physics.physics import Physics
 from cghdg_cli.problem.contacts import contact_warnings
 from cghdg_cli.problem.problem import Problem
+from cghdg_cli.problem.rigidity import check_held
 from cghdg_cli.problem.ties import coverage
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.results.summary import Requests
@@ -28,6 +33,10 @@ from cghdg_cli.runtime import threads
 from cghdg_cli.runtime.progress import Progress
 from cghdg_cli.runtime.team import ALONE, Team
 
+Known = dict[str, Any]
+Made = TypeVar("Made")
+
+SUMMARY_FORMAT = 1
 _TOLERANCES = (1e-16, 1e-2)
 
 
@@ -63,14 +72,27 @@ def _options(model: CaseModel) -> Options:
     return Options(solver.name, solver.tolerance, solver.petsc_options or "")
 
 
-def prepare(case: Case, progress: Progress, level: int = 0, ranks: int = 1) -> Setup:
-    model = case.model
+def prepare(
+    case: Case, progress: Progress, level: int = 0, ranks: int = 1, known: Known | None = None
+) -> Setup:
+    """`known` keeps what takes long, for the cases that differ from this one in loads alone."""
+    model, memory = case.model, {} if known is None else known
+
+    def once(name: str, make: Callable[[], Made]) -> Made:
+        if name not in memory:
+            memory[name] = make()
+        return memory[name]
+
     with progress.phase("mesh", "Making the mesh"):
-        mesh, warnings = build_mesh(case, level, ranks)
+        mesh, warnings = once("mesh", lambda: build_mesh(case, level, ranks))
+        warnings = list(warnings)
     with progress.phase("assemble", "Finding the faces"):
         physics = _physics(model, mesh.dim)
-        mesh, domains, names = build_domains(model, physics, mesh, ranks, warnings)
-        mesh, ties = bind_interfaces(model, physics, mesh, domains, names, warnings)
+        mesh, domains, names = build_domains(model, physics, mesh, ranks, warnings, level)
+        doubts = once("doubts", list[str])
+        mesh, ties = once(
+            "ties", lambda: bind_interfaces(model, physics, mesh, domains, names, doubts)
+        )
         problem = Problem(
             mesh,
             physics,
@@ -84,9 +106,46 @@ def prepare(case: Case, progress: Progress, level: int = 0, ranks: int = 1) -> S
         problem, stated = with_conditions(problem, model, names)
         refuse_contradictions(problem, stated)
     with progress.phase("mesh", "Checking the mesh"):
-        warnings += contact_warnings(problem)
+        warnings += doubts + once("contacts", lambda: contact_warnings(problem))
         requests = build_requests(model, problem, warnings)
     return Setup(problem, requests, _options(model), warnings)
+
+
+class CaseSolver:
+    """Solves case after case. Those in a row with the same `key` share one Operator."""
+
+    key = staticmethod(matrix_key)
+
+    def __init__(self, team: Team = ALONE, thread_count: int | None = None) -> None:
+        self.team, self.thread_count = team, thread_count
+        self._key: Hashable = None
+        self._known: Known = {}
+        self._operator: Operator | None = None
+
+    def solve(self, case: Case, progress: Progress, level: int = 0, last: bool = False) -> Solution:
+        """On the case's mesh, with its cells' size halved `level` times. With `last`, no case
+        that follows has the same key, so memory is freed as early as it can be."""
+        with case.document.locating(), threads.limited(self.thread_count):
+            if (key := (matrix_key(case), level)) != self._key:
+                self.release()
+                self._key = key
+            setup = prepare(case, progress, level, self.team.size, self._known)
+            with progress.phase("assemble", "Numbering the unknowns"):
+                if not self._operator:
+                    self._operator = Operator(setup.problem, setup.options, self.team, not last)
+            solution = solve_static(self._operator, setup.problem, setup.requests, progress)
+        summary = {"format": SUMMARY_FORMAT, "title": case.model.title, **solution.summary}
+        summary["warnings"] = setup.warnings + summary["warnings"]
+        summary["seconds"] = self.team.gather(progress.times())[0]
+        if last:
+            self.release()
+        return replace(solution, summary=summary)
+
+    def release(self) -> None:
+        """All members of the team must call this together."""
+        if self._operator:
+            self._operator.release()
+        self._key, self._known, self._operator = None, {}, None
 
 
 def solve_case(
@@ -96,20 +155,14 @@ def solve_case(
     team: Team = ALONE,
     thread_count: int | None = None,
 ) -> Solution:
-    """Solve on the case's mesh, with its cells' size halved `level` times."""
-    with case.document.locating(), threads.limited(thread_count):
-        setup = prepare(case, progress, level, team.size)
-        solution = solve_problem(
-            setup.problem, setup.requests, setup.options, progress, setup.warnings, team
-        )
-    summary = {"format": solution.summary["format"], "title": case.model.title, **solution.summary}
-    return replace(solution, summary=summary)
+    return CaseSolver(team, thread_count).solve(case, progress, level, last=True)
 
 
 def rehearse(case: Case, progress: Progress) -> tuple[Problem, int, list[str]]:
     """All of a run that can find fault with a case: the problem, its unknowns, its warnings."""
     with case.document.locating(), threads.limited(None):
         setup = prepare(case, progress)
+        check_held(setup.problem)
         system = discretise(setup.problem)
         progress.report("Evaluating the expressions")
         evaluate_data(system)

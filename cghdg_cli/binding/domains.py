@@ -18,7 +18,7 @@ from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.mesh.validity import check_cells
 from cghdg_cli.methods.stability import automatic_tau
 from cghdg_cli.physics.physics import Material, Physics
-from cghdg_cli.problem.problem import Domain, Method
+from cghdg_cli.problem.problem import Domain, Method, of_position
 
 Names = dict[str, float]
 
@@ -104,8 +104,8 @@ def _domain(model: CaseModel, physics: Physics, mesh: Mesh, choice: _Choice) -> 
         choice.method,
         choice.degree,
         tau,
-        source,
-        heating,
+        of_position(source) if source else None,
+        of_position(heating) if heating else None,
         exact,
     )
 

@@ -74,21 +74,18 @@ class Pattern:
     def _blocks(self, nodes: np.ndarray) -> np.ndarray:
         return nodes[:, :: self.nodes_in_block] // self.nodes_in_block
 
-    def fill(
-        self, slots: np.ndarray, report: Callable[[float], None]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The blocks, with each of the graph's at its slot, and the loads."""
-        size, m = self.size, self.constraints.components
+    def fill(self, slots: np.ndarray, report: Callable[[float], None]) -> np.ndarray:
+        """The blocks, with each of the graph's at its slot."""
+        size = self.size
         keys = row_of_entries(self.graph).astype(np.int64) * self.count + self.graph.indices
         data = np.empty((len(slots), size, size))
         # The system is slow to hand over new memory, so all threads ask for a share.
         for_all(lambda share: share.fill(0), np.array_split(data, 1 + data.size // _SHARE))
-        rhs = np.zeros(self.count * size)
 
         def work(job: tuple[Term, np.ndarray]) -> tuple[np.ndarray, ...]:
             term, rows = job
             nodes = term.nodes[rows]
-            matrix, vector = self.constraints.apply(nodes, *term.compute(rows))
+            matrix = self.constraints.apply(nodes, term.compute(rows))
             blocks = self._blocks(nodes).astype(np.int64)
             e, n = blocks.shape
             kept = np.flatnonzero((blocks[:, :, None] <= blocks[:, None]) | (not self.half))
@@ -100,21 +97,20 @@ class Pattern:
             listed = transposed(matrix.reshape(e, n, size, n, size), 2, 3).reshape(e * n * n, -1)
             entries = np.ones(len(order)), order, np.append(first, len(order))
             sums = sparse.csr_array(entries, shape=(len(first), len(listed))) @ listed
-            return target, sums, (nodes[..., None] * m + np.arange(m)).ravel(), vector
+            return target, sums
 
         todo = jobs(self.terms)
         flat = data.reshape(len(data), size * size)
-        for done, (target, sums, unknowns, vector) in enumerate(each(work, todo), 1):
+        for done, (target, sums) in enumerate(each(work, todo), 1):
             sums += flat.take(target, axis=0)
             records(flat).put(target, records(sums))
-            np.add.at(rhs, unknowns, vector.ravel())
             report(done / len(todo))
-        return data, rhs
+        return data
 
-    def assemble(self, report: Callable[[float], None]) -> tuple[sparse.bsr_array, np.ndarray]:
-        """The matrix, in the order of the graph, and the load vector."""
-        data, rhs = self.fill(np.arange(self.graph.nnz, dtype=np.int32), report)
-        return block_matrix(data, self.graph.indices, np.diff(self.graph.indptr), self.count), rhs
+    def assemble(self, report: Callable[[float], None]) -> sparse.bsr_array:
+        """The matrix, in the order of the graph."""
+        data = self.fill(np.arange(self.graph.nnz, dtype=np.int32), report)
+        return block_matrix(data, self.graph.indices, np.diff(self.graph.indptr), self.count)
 
 
 def symmetric_product(upper: sparse.bsr_array, x: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from cghdg_cli.errors import SolveError
 from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.multilevel.twolevel import CoarseSpace
 from cghdg_cli.linalg.terms import Term
+from cghdg_cli.runtime.progress import Progress
 
 DIRECT_LIMIT = 1e-10  # on the backward error
 
@@ -19,11 +20,6 @@ class Options:
     name: str
     tolerance: float
     petsc: str = ""
-
-    @property
-    def limit(self) -> float:
-        """On an iterative solver's backward error."""
-        return max(10 * self.tolerance, DIRECT_LIMIT)
 
 
 @dataclass(frozen=True)
@@ -37,29 +33,39 @@ class Job:
     dim: int
     cells: int
 
-    def tolerance(self, options: Options) -> float:
-        """Prescribed values make the first residual large, next to the boundary alone."""
-        return options.tolerance * (1e-3 if self.constraints.values.any() else 1)
-
 
 @dataclass
 class Report:
-    name: str
-    backend: str
-    iterations: int
-    residual: float
+    """Of all the solves so far: the most iterations, and the largest backward error."""
+
+    name: str = ""
+    backend: str = ""
+    iterations: int = 0
+    residual: float = 0.0
     warnings: list[str] = field(default_factory=list)
 
 
-Answer = tuple[np.ndarray, Report]
+class Answer(NamedTuple):
+    x: np.ndarray  # (k, unknowns)
+    iterations: int
+    error: float  # the backward error
 
 
-class Solvers(Protocol):
-    """Each assembles the job in the form that it needs, solves it, and checks the answer."""
+class Solver(Protocol):
+    """Made from a job, which it assembles in the form that it needs, and factors."""
 
-    def direct(self) -> Answer: ...
+    backend: str
 
-    def iterative(self) -> Answer: ...
+    def solve(self, rhs: np.ndarray, tolerance: float, progress: Progress) -> Answer:
+        """For the right-hand sides (k, unknowns). The answer is checked."""
+
+    def release(self) -> None:
+        """Free what outlives the object."""
+
+
+def iterative_limit(options: Options, tolerance: float) -> float:
+    """On the backward error of an iteration that stopped at this tolerance."""
+    return max(10 * options.tolerance, 10 * tolerance, DIRECT_LIMIT)
 
 
 def squared_norms(

@@ -4,18 +4,17 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from cghdg_cli.linalg.assembly import Pattern, symmetric_product
-from cghdg_cli.linalg.direct.factors import TooLargeError, factorise, require
+from cghdg_cli.linalg.direct.factors import Factors, TooLargeError, factorise, has_pardiso, require
 from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
 from cghdg_cli.linalg.job import (
     DIRECT_LIMIT,
     Answer,
     Job,
     Options,
-    Report,
     backward_error,
+    iterative_limit,
     squared_norms,
 )
 from cghdg_cli.linalg.multilevel.krylov import conjugate_gradients
@@ -27,69 +26,79 @@ _ROUND_OFF = 1e-14  # a backward error that no refinement would improve
 _DRIFT = 1e-12  # between the true residual and the one that the iteration keeps
 
 
-def _substitute(upper: sparse.bsr_array, rhs: np.ndarray, definite: bool, dim: int) -> Answer:
-    factors = factorise(upper, definite, dim)
-    x, residual, diagonal = np.zeros_like(rhs), rhs, upper.diagonal()
-    for _ in range(4):  # refinement, which only a perturbed pivot makes necessary
-        x += factors.solve(residual)
-        residual = rhs - symmetric_product(upper, x)
-        squares = squared_norms(residual, x, rhs, diagonal)
-        if squares[0] <= _ROUND_OFF**2 * squares[1]:
-            break
-        # Cholesky needs none, unless it met a bad pivot. PARDISO's threads can fail to report one.
-        if definite:
-            raise NotDefiniteError("the matrix is not positive definite")
-    return x, Report("direct", factors.name, 0, backward_error(squares, DIRECT_LIMIT))
-
-
-class SerialSolvers:
+class DirectSolver:
     def __init__(self, job: Job, options: Options, progress: Progress) -> None:
-        self.job, self.options, self.progress = job, options, progress
-        self._assembling = partial(progress.report, "Assembling")
-
-    def _pattern(self, half: bool) -> Pattern:
-        return Pattern(self.job.terms, self.job.constraints, self.job.runs, half)
-
-    def direct(self) -> Answer:
-        with self.progress.phase("assemble", "Assembling"):
-            pattern = self._pattern(half=True)
+        with progress.phase("assemble", "Assembling"):
+            pattern = Pattern(job.terms, job.constraints, job.runs, half=True)
             require(3 * pattern.bytes)
-            upper, rhs = pattern.assemble(self._assembling)
-            del pattern
-        with self.progress.phase("solve", "Factoring"):
-            with suppress(NotDefiniteError):  # round-off, where λ is many digits above μ
-                return _substitute(upper, rhs, self.job.definite, self.job.dim)
-            return _substitute(upper, rhs, False, self.job.dim)
+            self.upper = pattern.assemble(partial(progress.report, "Assembling"))
+        self.definite, self.dim = job.definite, job.dim
+        self.backend = "pardiso" if has_pardiso() else "superlu"
+        self.factors: Factors | None = None
 
-    def _preconditioner(self, matrix: SweepMatrix) -> TwoLevel:
+    def _substitute(self, rhs: np.ndarray) -> tuple[np.ndarray, float]:
+        self.factors = self.factors or factorise(self.upper, self.definite, self.dim)
+        x, residual, diagonal = np.zeros_like(rhs), rhs, self.upper.diagonal()
+        for _ in range(4):  # refinement, which only a perturbed pivot makes necessary
+            x += self.factors.solve(residual)
+            residual = rhs - symmetric_product(self.upper, x)
+            squares = squared_norms(residual, x, rhs, diagonal)
+            if squares[0] <= _ROUND_OFF**2 * squares[1]:
+                break
+            # Cholesky needs none, unless it met a bad pivot. PARDISO's threads can miss one.
+            if self.definite:
+                raise NotDefiniteError("the matrix is not positive definite")
+        return x, backward_error(squares, DIRECT_LIMIT)
+
+    def solve(self, rhs: np.ndarray, tolerance: float, progress: Progress) -> Answer:
+        progress.report("Solving" if self.factors else "Factoring")
+        with suppress(NotDefiniteError):  # round-off, where λ is many digits above μ
+            return self._substitute_all(rhs)
+        self.definite, self.factors = False, None
+        return self._substitute_all(rhs)
+
+    def _substitute_all(self, rhs: np.ndarray) -> Answer:
+        x, errors = zip(*map(self._substitute, rhs))
+        return Answer(np.array(x), 0, max(errors))
+
+    def release(self) -> None:
+        self.factors = None
+
+
+class IterativeSolver:
+    backend = "two-level"
+
+    def __init__(self, job: Job, options: Options, progress: Progress) -> None:
+        self.options = options
+        with progress.phase("assemble", "Assembling"):
+            pattern = Pattern(job.terms, job.constraints, job.runs)
+            require(1.2 * pattern.bytes + 120.0 * pattern.count * pattern.size)
+            self.matrix = SweepMatrix(pattern, partial(progress.report, "Assembling"))
+            del pattern
+        progress.report("Preparing the preconditioner")
+        self.preconditioner = self._two_levels(job)
+
+    def _two_levels(self, job: Job) -> TwoLevel:
         def build(lean: bool) -> TwoLevel:
-            return TwoLevel(
-                matrix, self.job.coarse_space(lean).reordered(matrix.order), self.job.dim
-            )
+            coarse = job.coarse_space(lean).reordered(self.matrix.order)
+            return TwoLevel(self.matrix, coarse, job.dim)
 
         with suppress(TooLargeError):
             return build(lean=False)
         return build(lean=True)
 
-    def iterative(self) -> Answer:
-        job = self.job
-        with self.progress.phase("assemble", "Assembling"):
-            pattern = self._pattern(half=False)
-            require(1.2 * pattern.bytes + 120.0 * pattern.count * pattern.size)
-            matrix = SweepMatrix(pattern, self._assembling)
-            del pattern
-        with self.progress.phase("solve", "Preparing the preconditioner"):
-            x, kept, iterations = conjugate_gradients(
-                self._preconditioner(matrix).apply,
-                matrix.rhs,
-                job.tolerance(self.options),
-                partial(self.progress.report, "Iterating"),
-            )
-            residual, diagonal = matrix.rhs - matrix.product(x), matrix.diagonal()
-            backward_error(squared_norms(residual - kept, x, matrix.rhs, diagonal), _DRIFT)
-            error = backward_error(
-                squared_norms(residual, x, matrix.rhs, diagonal), self.options.limit
-            )
-            solution = np.empty_like(x)
-            solution[matrix.order] = x
-        return solution, Report("iterative", "two-level", iterations, error)
+    def solve(self, rhs: np.ndarray, tolerance: float, progress: Progress) -> Answer:
+        matrix, report = self.matrix, partial(progress.report, "Iterating")
+        solutions, most, worst, diagonal = np.empty_like(rhs), 0, 0.0, matrix.diagonal()
+        limit = iterative_limit(self.options, tolerance)
+        for solution, column in zip(solutions, rhs):
+            b = column[matrix.order]
+            x, kept, count = conjugate_gradients(self.preconditioner.apply, b, tolerance, report)
+            residual = b - matrix.product(x)
+            backward_error(squared_norms(residual - kept, x, b, diagonal), _DRIFT)
+            error = backward_error(squared_norms(residual, x, b, diagonal), limit)
+            solution[matrix.order], most, worst = x, max(most, count), max(worst, error)
+        return Answer(solutions, most, worst)
+
+    def release(self) -> None:
+        del self.preconditioner

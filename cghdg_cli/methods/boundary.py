@@ -1,50 +1,61 @@
 """Boundary conditions. They act on the global field at a face, be it CG's or the trace."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from cghdg_cli.linalg.constraints import Constraints
-from cghdg_cli.linalg.terms import Local, Term
+from cghdg_cli.linalg.terms import Term
 from cghdg_cli.methods.space import Space, Surface
-from cghdg_cli.problem.problem import FaceField, Fixed, Load
+from cghdg_cli.problem.problem import FaceField, Fixed, Problem
 
 
 @dataclass(frozen=True)
 class SurfaceTerm:
-    faces: np.ndarray  # (e,) of each element
-    term: Term
+    surface: Surface
+    term: Term  # an element for each of its faces
 
 
-def _integrate(space: Space, load: Load, surface: Surface, rows: np.ndarray) -> Local:
-    """<v, stiffness u> and <v, value>"""
-    eta, sample = surface.sides[rows].rule(2 * surface.basis.degree + 2, space.problem.depth)
+def _spring(
+    problem: Problem, stiffness: FaceField, surface: Surface, rows: np.ndarray
+) -> np.ndarray:
+    """<v, c u>: (f, n·i, n·i)"""
+    eta, sample = surface.sides[rows].rule(2 * surface.basis.degree + 2, problem.depth)
     values = surface.basis.values(eta)  # (q, n)
-    size = len(surface.basis) * space.problem.physics.components
-    matrix, vector = np.zeros((len(rows), size, size)), np.zeros((len(rows), size))
-    if load.value:
-        density = load.value(sample.x, sample.normals, surface.domain) * sample.weights[..., None]
-        vector += (values.T @ density).reshape(vector.shape)
-    if load.stiffness:
-        spring = load.stiffness(sample.x, sample.normals, surface.domain)
-        spring = spring * sample.weights[..., None, None]  # (f, q, i, m)
-        products = values[:, :, None] * values[:, None]
-        matrix += np.einsum("qab,fqim->faibm", products, spring, optimize=True).reshape(
-            matrix.shape
-        )
-    return matrix, vector
+    spring = stiffness(sample.x, sample.normals, surface.domain) * sample.weights[..., None, None]
+    products = values[:, :, None] * values[:, None]
+    size = len(surface.basis) * problem.physics.components
+    return np.einsum("qab,fqim->faibm", products, spring, optimize=True).reshape(-1, size, size)
 
 
-def load_terms(space: Space) -> Iterator[SurfaceTerm]:
+def _traction(problem: Problem, value: FaceField, surface: Surface, rows: np.ndarray) -> np.ndarray:
+    """<v, t>: (f, n, i)"""
+    eta, sample = surface.sides[rows].rule(2 * surface.basis.degree + 2, problem.depth)
+    density = value(sample.x, sample.normals, surface.domain) * sample.weights[..., None]
+    return surface.basis.values(eta).T @ density
+
+
+def _terms(
+    space: Space, faces: np.ndarray, integral: Callable[..., np.ndarray]
+) -> Iterator[SurfaceTerm]:
+    for surface in space.surfaces(faces):
+        cost = max((len(surface.basis) * space.problem.physics.components) ** 2, 100)
+        term = Term(surface.nodes, surface.sides.cells, partial(integral, surface), cost)
+        yield SurfaceTerm(surface, term)
+
+
+def spring_terms(space: Space) -> Iterator[SurfaceTerm]:
     for load in space.problem.loads:
-        for surface in space.surfaces(load.faces):
-            cost = max((len(surface.basis) * space.problem.physics.components) ** 2, 100)
-            compute = partial(_integrate, space, load, surface)
-            yield SurfaceTerm(
-                surface.sides.faces, Term(surface.nodes, surface.sides.cells, compute, cost)
-            )
+        if load.stiffness:
+            yield from _terms(space, load.faces, partial(_spring, space.problem, load.stiffness))
+
+
+def traction_terms(space: Space, problem: Problem) -> Iterator[SurfaceTerm]:
+    for load in problem.loads:
+        if load.value:
+            yield from _terms(space, load.faces, partial(_traction, problem, load.value))
 
 
 def _prescribed(space: Space, surface: Surface, value: FaceField) -> np.ndarray:
@@ -58,27 +69,40 @@ def _prescribed(space: Space, surface: Surface, value: FaceField) -> np.ndarray:
     return np.linalg.solve(tests @ values, tests @ value(sample.x, sample.normals, surface.domain))
 
 
-def constrain(space: Space) -> Constraints:
-    problem, m = space.problem, space.problem.physics.components
-    nodes, directions, values = [np.empty(0, dtype=int)], [np.empty((0, m, m))], [np.empty((0, m))]
+class Demands(NamedTuple):
+    """Q u = Q g at each of some nodes."""
 
-    def demand(surface: Surface, Q: np.ndarray, g: np.ndarray | float) -> None:
-        nodes.append(surface.nodes.ravel())
-        directions.append(np.broadcast_to(Q, (*surface.nodes.shape, m, m)).reshape(-1, m, m))
-        values.append(np.broadcast_to(g, (*surface.nodes.shape, m)).reshape(-1, m))
+    nodes: np.ndarray  # (p,)
+    directions: np.ndarray  # Q (p, m, m)
+    values: np.ndarray  # g (p, m)
 
-    for fixed in problem.fixed:
-        for surface in space.surfaces(fixed.faces):
-            Q = fixed.directions[surface.rows, None]
-            demand(surface, Q, _prescribed(space, surface, fixed.value))
-    for surface in space.surfaces(problem.axis_faces):
+    @staticmethod
+    def at(nodes: np.ndarray, Q: np.ndarray, g: np.ndarray | float) -> "Demands":
+        """From nodes of any shape, against which Q and g broadcast."""
+        m = Q.shape[-1]
+        Q, g = np.broadcast_to(Q, (*nodes.shape, m, m)), np.broadcast_to(g, (*nodes.shape, m))
+        return Demands(nodes.ravel(), Q.reshape(-1, m, m), g.reshape(-1, m))
+
+    @staticmethod
+    def joined(parts: Iterable["Demands"], m: int) -> "Demands":
+        none = Demands.at(np.empty(0, dtype=int), np.eye(m), 0.0)
+        return Demands(*map(np.concatenate, zip(none, *parts)))
+
+
+def face_demands(space: Space, fixed: Iterable[Fixed]) -> Iterator[Demands]:
+    for each in fixed:
+        for surface in space.surfaces(each.faces):
+            Q = each.directions[surface.rows, None]
+            yield Demands.at(surface.nodes, Q, _prescribed(space, surface, each.value))
+
+
+def axis_demands(space: Space) -> Iterator[Demands]:
+    m = space.problem.physics.components
+    for surface in space.surfaces(space.problem.axis_faces):
         if surface.traced:  # these unknowns enter no integral
-            demand(surface, np.eye(m), 0.0)
+            yield Demands.at(surface.nodes, np.eye(m), 0.0)
         elif m > 1:  # the hoop strain u_r / r is finite
-            demand(surface, np.diag([1.0, 0.0]), 0.0)
-    return Constraints(
-        space.count, np.concatenate(nodes), np.concatenate(directions), np.concatenate(values)
-    )
+            yield Demands.at(surface.nodes, np.diag([1.0, 0.0]), 0.0)
 
 
 def merge_fixed(fixed: list[Fixed], m: int) -> tuple[np.ndarray, np.ndarray]:

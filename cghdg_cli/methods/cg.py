@@ -1,33 +1,47 @@
-"""Continuous Galerkin: (Bv, D Bu) = (v, f) + (Bv, D α ΔT)."""
+"""Continuous Galerkin: (Bv, D Bu) = (v, f) + (Bv, D ε₀) for all v."""
+
+from functools import partial
 
 import numpy as np
 
-from cghdg_cli.linalg.terms import Local, Term
+from cghdg_cli.fem.sample import in_cells
+from cghdg_cli.linalg.terms import Term
 from cghdg_cli.methods.energy import gram, moments, rule_size, stiffness_rule, weighted_gradient
 from cghdg_cli.methods.space import Patch
-from cghdg_cli.problem.problem import Problem
+from cghdg_cli.problem.problem import Domain, Problem
 from cghdg_cli.reference.elements import lagrange
 
 
-def cg_term(problem: Problem, patch: Patch) -> Term:
-    domain, depth, B = problem.domains[patch.domain], problem.depth, problem.physics.B
-    basis = lagrange(patch.shape, domain.degree)
-    root = domain.material.power(0.5)
-    root_B = np.tensordot(root, B, 1)
+def stiffness(problem: Problem, domain: Domain, cells: np.ndarray) -> np.ndarray:
+    """(Bv, D Bu): (c, n·i, n·i)"""
+    geometry = problem.mesh.geometry(cells)
+    sample = stiffness_rule(geometry, domain.degree, problem.depth)
+    gradient = weighted_gradient(sample, lagrange(geometry.shape, domain.degree))
+    return gram(gradient.strains(np.tensordot(domain.material.power(0.5), problem.physics.B, 1)))
 
-    def compute(rows: np.ndarray) -> Local:
-        cells = problem.mesh.geometry(patch.cells[rows])
-        sample = stiffness_rule(cells, domain.degree, depth)
-        strains = weighted_gradient(sample, basis).strains(root_B)  # (c, n·i, s·q)
-        vector = np.zeros(strains.shape[:2])
-        if domain.source:
-            vector += moments(cells, depth, basis, domain.source).reshape(vector.shape)
-        if domain.temperature_change:
-            change = domain.temperature_change(sample.x)[..., 0] * np.sqrt(sample.weights)
-            free = (root @ domain.material.expansion)[:, None] * change[:, None]  # (c, s, q)
-            vector += (strains @ free.reshape(len(rows), -1, 1))[..., 0]
-        return gram(strains), vector
 
-    size = len(basis) * problem.physics.components
-    points = rule_size(problem.mesh.geometry(patch.cells[:1]), domain.degree)
-    return Term(patch.nodes, patch.cells, compute, max(size * max(size, points * len(B)), 200))
+def load(problem: Problem, domain: Domain, cells: np.ndarray) -> np.ndarray:
+    """(v, f) + (Bv, D ε₀): (c, n, i)"""
+    geometry = problem.mesh.geometry(cells)
+    basis = lagrange(geometry.shape, domain.degree)
+    forces = np.zeros((len(cells), len(basis), problem.physics.components))
+    if domain.source:
+        forces += moments(geometry, problem.depth, basis, partial(domain.source, cells))
+    if domain.strained:
+        sample = in_cells(geometry, 2 * domain.degree, problem.depth)
+        stress = domain.initial_strain(cells, sample) @ domain.material.D  # (c, q, s)
+        tensor = np.tensordot(stress * np.sqrt(sample.weights)[..., None], problem.physics.B, 1)
+        forces += weighted_gradient(sample, basis).tested(tensor)
+    return forces
+
+
+def cg_terms(problem: Problem, patch: Patch) -> tuple[Term, Term]:
+    """A patch's matrices, and its loads."""
+    domain, cells = problem.domains[patch.domain], patch.cells
+    size = patch.nodes.shape[1] * problem.physics.components
+    points = rule_size(problem.mesh.geometry(cells[:1]), domain.degree)
+    cost = max(size * max(size, points * len(problem.physics.B)), 200)
+    return (
+        Term(patch.nodes, cells, lambda rows: stiffness(problem, domain, cells[rows]), cost),
+        Term(patch.nodes, cells, lambda rows: load(problem, domain, cells[rows]), cost),
+    )

@@ -2,26 +2,51 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cghdg_cli.fem.sample import in_cells
 from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.terms import Term, jobs
-from cghdg_cli.methods.boundary import SurfaceTerm, constrain, load_terms
-from cghdg_cli.methods.cg import cg_term
-from cghdg_cli.methods.hdg import HdgCore
+from cghdg_cli.methods.boundary import (
+    Demands,
+    SurfaceTerm,
+    axis_demands,
+    face_demands,
+    spring_terms,
+    traction_terms,
+)
+from cghdg_cli.methods.cg import cg_terms
+from cghdg_cli.methods.hdg import hdg_terms
 from cghdg_cli.methods.links import find_links
 from cghdg_cli.methods.nitsche import Coupling
 from cghdg_cli.methods.space import Space
 from cghdg_cli.methods.stability import penalties
-from cghdg_cli.problem.problem import Problem
-from cghdg_cli.problem.rigidity import check_held
+from cghdg_cli.problem.problem import Problem, of_position
 from cghdg_cli.runtime.threads import chunks
 
 
 @dataclass(frozen=True)
+class Loading:
+    """The right-hand side: all of a problem that its matrix does not depend on."""
+
+    problem: Problem
+    inner_terms: list[Term]  # sources and initial strains
+    surface_terms: list[SurfaceTerm]  # tractions
+    prescribed: np.ndarray  # (nodes, m)
+
+    @property
+    def terms(self) -> list[Term]:
+        return self.inner_terms + [surface.term for surface in self.surface_terms]
+
+
+@dataclass(frozen=True)
 class Discretisation:
+    """The matrix: what follows from the mesh, the materials and where the body is held."""
+
     space: Space
+    couplings: list[Coupling]
     inner_terms: list[Term]  # cells and couplings
-    surface_terms: list[SurfaceTerm]
+    surface_terms: list[SurfaceTerm]  # springs
     constraints: Constraints
     definite: bool  # whether theory says so
     warnings: list[str]
@@ -30,19 +55,41 @@ class Discretisation:
     def terms(self) -> list[Term]:
         return self.inner_terms + [surface.term for surface in self.surface_terms]
 
+    def loading(self, problem: Problem) -> Loading:
+        """That of this problem, or of one that differs in its loads and prescribed values."""
+        space = self.space
+        loaded = np.array([bool(domain.source or domain.strained) for domain in problem.domains])
+        inner = [
+            load
+            for _, load in (_inner_terms(space, self.couplings, problem) if loaded.any() else [])
+            if loaded[space.problem.domain_of[load.cells[0]]]
+        ]
+        prescribed = self.constraints.fit(*_demands(space, problem))
+        return Loading(problem, inner, list(traction_terms(space, problem)), prescribed)
 
-def discretise(problem: Problem) -> Discretisation:
-    check_held(problem)
-    space = Space(problem)
-    terms = [
-        HdgCore(problem, patch).term()
-        if problem.domains[patch.domain].hybrid
-        else cg_term(problem, patch)
+
+def _inner_terms(
+    space: Space, couplings: list[Coupling], problem: Problem
+) -> list[tuple[Term, Term]]:
+    """Matrices and loads, of the cells and of the couplings."""
+    cells = [
+        (hdg_terms if problem.domains[patch.domain].hybrid else cg_terms)(problem, patch)
         for patch in space.patches
     ]
+    return cells + [pair for coupling in couplings for pair in coupling.terms(problem)]
+
+
+def _demands(space: Space, problem: Problem) -> Demands:
+    parts = [*face_demands(space, problem.fixed), *axis_demands(space)]
+    return Demands.joined(parts, problem.physics.components)
+
+
+def discretise(problem: Problem) -> Discretisation:
+    space = Space(problem)
     links = find_links(space)
     penalty = penalties(problem, links)
-    terms += [term for each in links for term in Coupling(space, each, penalty).terms()]
+    couplings = [Coupling(space, each, penalty) for each in links]
+    terms = [matrices for matrices, _ in _inner_terms(space, couplings, problem)]
     definite = problem.gamma is None or problem.gamma > penalty.bound
     warnings = []
     if not definite:
@@ -51,19 +98,23 @@ def discretise(problem: Problem) -> Discretisation:
             f"system may be indefinite and the answer poor. A safe value is {penalty.safe:.4g}, "
             "or `gamma: auto`."
         )
-    loads = list(load_terms(space))
-    return Discretisation(space, terms, loads, constrain(space), definite, warnings)
+    constraints = Constraints(space.count, *_demands(space, problem)[:2])
+    springs = list(spring_terms(space))
+    return Discretisation(space, couplings, terms, springs, constraints, definite, warnings)
 
 
 def evaluate_data(system: Discretisation) -> None:
     """Call every function of position where a solve would, so that a fault in one shows."""
     problem = system.space.problem
-    for term, rows in jobs(surface.term for surface in system.surface_terms):
+    surfaces = system.surface_terms + system.loading(problem).surface_terms
+    for term, rows in jobs(surface.term for surface in surfaces):
         term.compute(rows)
     for patch in system.space.patches:
         domain = problem.domains[patch.domain]
-        exact = [domain.exact.field, domain.exact.stress] if domain.exact else []
-        for field in filter(None, [domain.source, domain.temperature_change, *exact]):
+        fields = list(filter(None, [domain.source, domain.temperature_change]))
+        if domain.exact:
+            fields += map(of_position, (domain.exact.field, domain.exact.stress))
+        for field in fields:
             for cells in chunks(patch.cells, 10 * (domain.degree + 3) ** problem.mesh.dim):
                 geometry = problem.mesh.geometry(cells)
-                field(in_cells(geometry, 2 * domain.field_degree + 2, problem.depth).x)
+                field(cells, in_cells(geometry, 2 * domain.field_degree + 2, problem.depth))

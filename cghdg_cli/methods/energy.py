@@ -4,15 +4,17 @@ Given the gradient of each basis function in an orthonormal frame a (weighted qu
 in CG, orthonormal polynomials in HDG), put S = D^(1/2) B ∇. Then (Bv, D Bu) = Sᵀ S.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from cghdg_cli.fem.sample import Depth, Sample, in_cells
 from cghdg_cli.mesh.cells import Cells
-from cghdg_cli.problem.problem import Field
 from cghdg_cli.reference.elements import Lagrange, quadrature
 from cghdg_cli.runtime.arrays import transposed
+
+Sampled = Callable[[Sample], np.ndarray]  # -> (c, q, components)
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,13 @@ class Gradient:
         mixed = self.table.swapaxes(2, 3).reshape(tables, k * a, n) @ u  # (c, k·a, i)
         gradient = self.chain @ mixed.reshape(len(u), k, -1)
         return gradient.reshape(len(u), -1, a, u.shape[2]).swapaxes(1, 2)
+
+    def tested(self, tensor: np.ndarray) -> np.ndarray:
+        """(∂_j φ_n, tensor_ji) as (c, n, i), for a tensor (c, a, j, i): the transpose of `of`."""
+        tables, k, n, a = self.table.shape
+        c, _, j, i = tensor.shape
+        mixed = self.chain.swapaxes(1, 2) @ tensor.swapaxes(1, 2).reshape(c, j, a * i)
+        return self.table.swapaxes(1, 2).reshape(tables, n, k * a) @ mixed.reshape(c, k * a, i)
 
 
 def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -83,10 +92,10 @@ def gram(rows: np.ndarray) -> np.ndarray:
     return rows @ rows.swapaxes(-1, -2)
 
 
-def moments(cells: Cells, depth: Depth, basis: Lagrange, field: Field) -> np.ndarray:
+def moments(cells: Cells, depth: Depth, basis: Lagrange, field: Sampled) -> np.ndarray:
     """(φ_n, field_i): (c, n, i)"""
     sample = in_cells(cells, 2 * basis.degree + 2, depth)
-    return sample.values(basis).swapaxes(1, 2) @ (field(sample.x) * sample.weights[..., None])
+    return sample.values(basis).swapaxes(1, 2) @ (field(sample) * sample.weights[..., None])
 
 
 def add_componentwise(matrix: np.ndarray, scalar: np.ndarray) -> None:

@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cghdg_cli.fem.sides import Sides, sides
-from cghdg_cli.linalg.terms import Local, Term
+from cghdg_cli.linalg.terms import Term
 from cghdg_cli.methods.energy import add_componentwise, gram
 from cghdg_cli.methods.links import Links
 from cghdg_cli.methods.space import Space
 from cghdg_cli.methods.stability import Penalties, tractions
+from cghdg_cli.problem.problem import Problem
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.runtime.arrays import components, group_by, ranges, sum_by, unique_rows
 
@@ -69,8 +70,9 @@ class Coupling:
         trace = self.space.trace_nodes(self.links.traces[rows])
         return np.hstack([self.space.cell_nodes(self.cells[rows]), trace])
 
-    def terms(self) -> Iterator[Term]:
-        space, problem = self.space, self.space.problem
+    def terms(self, problem: Problem) -> Iterator[tuple[Term, Term]]:
+        """Matrices, and the loads from the thermal strain of `problem`."""
+        space = self.space
         counts, traces = np.diff(self.starts), self.links.traces[self.leader]
         cells = self.cells[self.leader]
         # Joints of uneven size are padded to a few widths, by repeating their last node.
@@ -80,10 +82,14 @@ class Coupling:
             columns = np.minimum(np.arange(key[0]), counts[joints, None] - 1)
             nodes = self.keys[self.starts[joints, None] + columns] % space.count
             cost = (key[0] * problem.physics.components) ** 2 * max(2, self.sizes[joints].max())
-            yield Term(nodes, cells[joints], partial(self._compute, joints, key[0]), int(cost))
+            matrix, load = (partial(f, problem, joints, key[0]) for f in (self._matrix, self._load))
+            yield (
+                Term(nodes, cells[joints], matrix, int(cost)),
+                Term(nodes, cells[joints], load, int(cost)),
+            )
 
-    def _on_links(self, rows: np.ndarray, batch: Sides) -> Moments:
-        problem, trace = self.space.problem, self.space.trace_basis(self.links.traces[rows[0]])
+    def _on_links(self, problem: Problem, rows: np.ndarray, batch: Sides) -> Moments:
+        trace = self.space.trace_basis(self.links.traces[rows[0]])
         domain = problem.domains[problem.domain_of[batch.cells[0]]]
         meeting = self.links.meet(rows, batch, max(domain.degree, trace.degree), problem.depth)
         sample, basis = meeting.sample, lagrange(meeting.sample.cells.shape, domain.degree)
@@ -103,16 +109,16 @@ class Coupling:
         if domain.temperature_change:
             stress = domain.material.D @ domain.material.expansion
             thermal += problem.physics.traction(stress, sample.normals)
-            thermal *= domain.temperature_change(sample.x)
+            thermal *= domain.temperature_change(batch.cells, sample)
         return Moments(tests @ functions, jump, np.moveaxis(traction, 3, 1), tests @ thermal)
 
-    def _on_joints(self, joints: np.ndarray, width: int) -> Moments:
+    def _on_joints(self, problem: Problem, joints: np.ndarray, width: int) -> Moments:
         """The sums over each joint's links, on its `width` nodes."""
         space, links, count = self.space, self.links, len(joints)
         members = self.members[ranges(self.first[joints], self.sizes[joints])]
         slots, parts = np.repeat(np.arange(count), self.sizes[joints]), []
         for part, batch in sides(space.problem.mesh, links.faces[members], links.sides[members]):
-            own, slot = self._on_links(members[part], batch), slots[part]
+            own, slot = self._on_links(problem, members[part], batch), slots[part]
             keys = joints[slot, None] * space.count + self._nodes(members[part])
             places = np.searchsorted(self.keys, keys) - self.starts[joints[slot], None]
             places += width * slot[:, None]
@@ -126,18 +132,31 @@ class Coupling:
             parts.append(Moments(mass, jump, traction, thermal))
         return Moments(*(reduce(np.add, like) for like in zip(*parts)))
 
-    def _compute(self, all_joints: np.ndarray, width: int, rows: np.ndarray) -> Local:
-        joints = all_joints[rows]
-        mass, jump, traction, thermal = self._on_joints(joints, width)
+    def _projected(self, problem: Problem, joints: np.ndarray, width: int) -> Moments:
+        """The moments against test functions a that are orthonormal on each joint."""
+        mass, jump, traction, thermal = self._on_joints(problem, joints, width)
         if self.links.penalty_only:
             traction[:], thermal[:] = 0, 0
         values, vectors = np.linalg.eigh(mass)
         seen = values > _UNSEEN * values[:, -1:]
         orthonormal = vectors * (seen / np.sqrt(np.where(seen, values, 1.0)))[:, None]  # (g, t, a)
-        g, n, t, m, _ = traction.shape
-        jump = jump @ orthonormal  # (g, n, a)
+        g, _, t, _, _ = traction.shape
         traction = orthonormal.swapaxes(1, 2) @ traction.transpose(0, 2, 3, 1, 4).reshape(g, t, -1)
-        consistency = (jump @ traction).reshape(g, n * m, n * m)
+        return Moments(mass, jump @ orthonormal, traction, orthonormal.swapaxes(1, 2) @ thermal)
+
+    def _matrix(
+        self, problem: Problem, joints: np.ndarray, width: int, rows: np.ndarray
+    ) -> np.ndarray:
+        _, jump, traction, _ = self._projected(problem, joints[rows], width)
+        size = width * problem.physics.components
+        consistency = (jump @ traction).reshape(len(rows), size, size)
         matrix = -consistency - consistency.swapaxes(1, 2)
-        add_componentwise(matrix, self.penalty[joints, None, None] * gram(jump))
-        return matrix, -(jump @ (orthonormal.swapaxes(1, 2) @ thermal)).reshape(g, n * m)
+        add_componentwise(matrix, self.penalty[joints[rows], None, None] * gram(jump))
+        return matrix
+
+    def _load(
+        self, problem: Problem, joints: np.ndarray, width: int, rows: np.ndarray
+    ) -> np.ndarray:
+        """- <[v], Nᵀ D α ΔT>: (g, n, i)"""
+        _, jump, _, thermal = self._projected(problem, joints[rows], width)
+        return -jump @ thermal

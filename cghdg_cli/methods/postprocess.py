@@ -17,12 +17,15 @@ def _means(problem: Problem, cells: Cells, basis: Lagrange) -> np.ndarray:
     return shares[:, None] @ sample.values(basis)
 
 
-def postprocess(problem: Problem, domain: Domain, cells: Cells, interior: Interior) -> np.ndarray:
+def postprocess(
+    problem: Problem, domain: Domain, numbers: np.ndarray, interior: Interior
+) -> np.ndarray:
     """u* (c, n, i), whose strain is closest to D⁻¹σ + α ΔT in the norm ‖D^(1/4) ε‖. That is,
     (Bv, D^(1/2) B u*) = (Bv, D^(-1/2) σ + D^(1/2) α ΔT) for all v.
 
     That leaves rigid motions free, so u* also takes the mean of u and the mean curl of û.
     """
+    cells = problem.mesh.geometry(numbers)
     physics, material, c = problem.physics, domain.material, len(cells)
     low, high = (lagrange(cells.shape, domain.degree + extra) for extra in (0, 1))
     m, root = physics.components, material.power(1 / 4)
@@ -30,8 +33,8 @@ def postprocess(problem: Problem, domain: Domain, cells: Cells, interior: Interi
     gradient = weighted_gradient(sample, high)
     strains = gradient.strains(np.tensordot(root, physics.B, 1))  # (c, n·i, s·q)
     target = sample.values(low) @ interior.stress @ material.power(1 / 4 - 1)  # (c, q, s)
-    if domain.temperature_change:
-        target += domain.temperature_change(sample.x) * (root @ material.expansion)
+    if domain.strained:
+        target += domain.initial_strain(numbers, sample) @ root
     root_weights = np.sqrt(sample.weights)
     target = (target * root_weights[..., None]).swapaxes(1, 2).reshape(c, -1, 1)
 

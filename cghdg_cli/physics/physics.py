@@ -68,8 +68,12 @@ class Material:
     modulus: float  # 2μ or the conductivity, as a mean over directions
     locks: bool = False
     density: float | None = None
-    incompressible: bool = False  # then D lacks its infinite part, and σ is not D ε
     across: np.ndarray | None = None  # (s + 1,) in a plane: ε_zz from σ and ΔT, were σ_zz zero
+    excess: float = 0.0  # the part of λ that D lacks, for which a pressure stands in
+
+    @property
+    def incompressible(self) -> bool:
+        return self.excess == np.inf
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
@@ -78,12 +82,21 @@ class Material:
 
     @cached_property
     def compliance(self) -> np.ndarray:
-        """D⁻¹, which has a meaning even if the material is incompressible."""
+        """ε from σ: D⁻¹, with all of λ."""
         values, vectors = self._spectrum
-        inverse = 1 / values
-        if self.incompressible:  # D's stiffest strain is a change of volume
-            inverse[-1] = 0
-        return vectors * inverse @ vectors.T
+        values = values.copy()
+        values[-1] += self.excess * (self.dilation @ self.dilation)
+        return vectors / values @ vectors.T
+
+    @cached_property
+    def dilation(self) -> np.ndarray:
+        """(s,): the change of volume is dilation · ε. D has λ times its square."""
+        return np.array({3: [1.0, 1, 0], 4: [1.0, 1, 0, 1]}.get(len(self.D), [1.0, 1, 1, 0, 0, 0]))
+
+    @cached_property
+    def strain_of_pressure(self) -> np.ndarray:
+        """(s,): the initial strain that adds a unit pressure to σ."""
+        return self.dilation / self._spectrum[0][-1]
 
     def power(self, exponent: float) -> np.ndarray:
         """The symmetric power of D."""

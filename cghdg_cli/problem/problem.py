@@ -7,13 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from cghdg_cli.fem.sample import Depth
+from cghdg_cli.fem.sample import Depth, Sample
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.physics.physics import Material, Physics
 from cghdg_cli.problem.ties import Tie
 
 Method = Literal["cg", "hdg", "hdg+"]
 Field = Callable[[np.ndarray], np.ndarray]  # x (..., d) -> (..., components)
+# The numbers of some cells of one domain and shape, and points in them -> (c, q, components)
+CellField = Callable[[np.ndarray, Sample], np.ndarray]
 # x and the outward normal (..., d), and the index of the domain behind the faces
 FaceField = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 
@@ -32,9 +34,10 @@ class Domain:
     method: Method
     degree: int
     tau: float | None = None  # None in CG
-    source: Field | None = None
-    temperature_change: Field | None = None
+    source: CellField | None = None
+    temperature_change: CellField | None = None
     exact: Exact | None = None
+    pressure: CellField | None = None  # that of the material's `excess`, once it is found
 
     @property
     def hybrid(self) -> bool:
@@ -44,6 +47,20 @@ class Domain:
     def field_degree(self) -> int:
         """The degree of u."""
         return self.degree + (self.method == "hdg+")
+
+    @property
+    def strained(self) -> bool:
+        return bool(self.temperature_change or self.pressure)
+
+    def initial_strain(self, cells: np.ndarray, sample: Sample) -> np.ndarray:
+        """ε₀ (c, q, s), with which σ = D (Bu - ε₀)."""
+        material = self.material
+        strain = np.zeros((*sample.x.shape[:2], len(material.D)))
+        if self.temperature_change:
+            strain += self.temperature_change(cells, sample) * material.expansion
+        if self.pressure:
+            strain += self.pressure(cells, sample) * material.strain_of_pressure
+        return strain
 
 
 @dataclass(frozen=True)
@@ -93,6 +110,10 @@ class Problem:
     @cached_property
     def axis_faces(self) -> np.ndarray:
         return faces_on_axis(self.mesh, self.depth)
+
+
+def of_position(field: Field) -> CellField:
+    return lambda cells, sample: field(sample.x)
 
 
 def label_cells(mesh: Mesh, domains: list[np.ndarray]) -> np.ndarray:

@@ -59,7 +59,7 @@ def _applied(reactions: Reactions, totals: list[Totals]) -> float:
 def _shift(reactions: Reactions) -> float:
     """How far the data alone may move the field. A barely held body goes much further."""
     ambient = any(load.stiffness and load.value for load in reactions.problem.loads)
-    values = reactions.values if ambient else reactions.system.constraints.values
+    values = reactions.values if ambient else reactions.loading.prescribed
     return float(np.abs(values).max(initial=0))
 
 

@@ -100,7 +100,7 @@ def _inside(
     if eigenvalue:
         residual += eigenvalue * (domain.material.density or 0.0) * u
     elif domain.source:
-        residual += domain.source(sample.x)
+        residual += domain.source(piece.cells[rows], sample)
     cells.residual[rows] = cells.bubbles.values(xi).T @ (residual * volumes[..., None])
     size = domain.material.modulus * np.einsum("cqi,cqi,cq->", u, u, volumes)
     return np.array([_energy(stress, domain.material, volumes).sum(), size])

@@ -126,7 +126,7 @@ def _totals(problem: Problem, solution: Solution, piece: Piece, rows: np.ndarray
         errors = np.array([((miss**2).sum(-1) * sample.weights).sum() for miss in misses])
     if domain.source:  # by the rule that the cores use, so that the balance closes
         sample = in_cells(cells, 2 * domain.field_degree + 2, problem.depth)
-        weighted = domain.source(sample.x) * sample.weights[..., None]
+        weighted = domain.source(piece.cells[rows], sample) * sample.weights[..., None]
         source, size = weighted.sum((0, 1)), float(np.linalg.norm(weighted, axis=-1).sum())
     degree = piece.temperature_change.basis.degree if piece.temperature_change else domain.degree
     if piece.stress or piece.temperature_change:

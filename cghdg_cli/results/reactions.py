@@ -6,15 +6,16 @@ are the moments of the numerical traction. A CG node can lie on several faces, w
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.fem.sides import Sides, sides
 from cghdg_cli.linalg.constraints import pseudo_inverse
-from cghdg_cli.linalg.terms import imbalances
+from cghdg_cli.linalg.terms import Forces, Term, loads, products
 from cghdg_cli.methods.boundary import merge_fixed
-from cghdg_cli.methods.discretise import Discretisation
+from cghdg_cli.methods.discretise import Discretisation, Loading
 from cghdg_cli.methods.space import Surface
 from cghdg_cli.problem.ties import Tie
 from cghdg_cli.results.sharing import Claim, share
@@ -48,9 +49,11 @@ class Crossing:
 
 
 class Reactions:
-    def __init__(self, system: Discretisation, values: np.ndarray, solution: Solution) -> None:
-        self.system, self.values, self.solution = system, values, solution
-        self.space, self.problem = system.space, system.space.problem
+    def __init__(
+        self, system: Discretisation, loading: Loading, values: np.ndarray, solution: Solution
+    ) -> None:
+        self.system, self.loading, self.values, self.solution = system, loading, values, solution
+        self.space, self.problem = system.space, loading.problem
         self.m = self.problem.physics.components
         self.own = np.zeros(self.problem.mesh.cell_count, dtype=bool)
         for piece in solution.pieces:
@@ -67,11 +70,13 @@ class Reactions:
         self._keys, unexplained = self._imbalances(surfaces)
 
         # (faces, m): what the surroundings put in by loads, and by supports too.
-        self.loads = solution.team.sum(self._loads())
+        self.loads, self.load_moments = np.hsplit(solution.team.sum(self._loads()), [self.m])
         self.through = self.loads.copy()
+        self.moments = self.load_moments.copy()  # (faces, rotations) likewise, about the origin
         # Of each domain's imbalance, the supports explain a part, and its neighbours the rest.
         for surface, forces in zip(held, self._supports(unexplained, held, directions)):
             self.through[surface.sides.faces] += forces.sum(1)
+            self.moments[surface.sides.faces] += self._moments(surface, forces)
             unexplained -= sum_by(self._slots(surface.domain, surface), forces, len(self._keys))
         claims = [self._claim_across(each) for each in crossings]
         shares = share(unexplained, claims)
@@ -109,9 +114,10 @@ class Reactions:
         wanted = np.zeros(self.space.count, dtype=bool)
         for surface in surfaces:
             wanted[surface.nodes] = True
-        terms = [t.only(wanted[t.nodes].any(1) & self.own[t.cells]) for t in self.system.terms]
         keys, forces = [np.empty(0, dtype=int)], [np.empty((0, self.m))]
-        for term, rows, force in imbalances(terms, self.values):
+        for term, rows, force in self._element_forces(
+            self.system.terms, self.loading.terms, wanted
+        ):
             nodes = term.nodes[rows]
             key = nodes.astype(np.int64) * domains + domain_of[term.cells[rows], None]
             keys.append(key[wanted[nodes]])
@@ -120,16 +126,41 @@ class Reactions:
         distinct, slot = np.unique(np.concatenate([p[0] for p in parts]), return_inverse=True)
         return distinct, sum_by(slot, np.concatenate([p[1] for p in parts]), len(distinct))
 
+    def _element_forces(
+        self, matrices: list[Term], loaded: list[Term], wanted: np.ndarray
+    ) -> Forces:
+        """K u and -f of our own elements that have a wanted node."""
+
+        def near(terms: list[Term]) -> list[Term]:
+            return [t.only(wanted[t.nodes].any(1) & self.own[t.cells]) for t in terms]
+
+        yield from products(near(matrices), self.values)
+        yield from ((term, rows, -force) for term, rows, force in loads(near(loaded)))
+
+    def _moments(self, surface: Surface, forces: np.ndarray) -> np.ndarray:
+        """(f, rotations) about the origin, of nodal forces (f, n, m)."""
+        physics, x = self.problem.physics, surface.sides.at(surface.basis.nodes).x
+        return np.einsum("rji,fnj,fni->fr", physics.curl[:, : physics.dim], x, forces)
+
     def _slots(self, domain: int, surface: Surface) -> np.ndarray:
         keys = surface.nodes.astype(np.int64) * len(self.problem.domains) + domain
         return np.searchsorted(self._keys, keys)
 
     def _loads(self) -> np.ndarray:
-        through = np.zeros((len(self.problem.mesh.faces), self.m))
-        for surface in self.system.surface_terms:
-            own = self.own[surface.term.cells]
-            for _, rows, forces in imbalances([surface.term.only(own)], self.values):
-                through[surface.faces[own][rows]] -= forces.sum(1)
+        """(faces, m + rotations): the force and moment of the tractions, less the springs'."""
+        width = self.m + len(self.problem.physics.curl)
+        through = np.zeros((len(self.problem.mesh.faces), width))
+        springs = partial(products, values=self.values)
+        for listed, forces_of, sign in (
+            (self.loading.surface_terms, loads, 1),
+            (self.system.surface_terms, springs, -1),
+        ):
+            for each in listed:
+                own = np.flatnonzero(self.own[each.term.cells])
+                for _, rows, forces in forces_of([each.term.only(self.own[each.term.cells])]):
+                    part = replace(each.surface, sides=each.surface.sides[own[rows]])
+                    resultant = np.hstack([forces.sum(1), self._moments(part, forces)])
+                    through[part.sides.faces] += sign * resultant
         return through
 
     def _claim(self, surface: Surface, slots: np.ndarray) -> Claim:

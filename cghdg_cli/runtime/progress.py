@@ -15,12 +15,13 @@ class Progress:
 
     @contextmanager
     def phase(self, name: str, activity: str) -> Iterator[None]:
+        """Time in a phase within another counts for the inner one alone."""
         self.report(activity)
-        start = time.perf_counter()
+        start = time.perf_counter() - sum(self.seconds.values())
         try:
             yield
         finally:
-            self.seconds[name] += time.perf_counter() - start
+            self.seconds[name] += max(time.perf_counter() - sum(self.seconds.values()) - start, 0)
 
     def report(self, activity: str, share: float | None = None) -> None:
         if self._listener:

@@ -20,6 +20,7 @@ _LAUNCHERS = (
     ("PMIX_RANK", "SLURM_STEP_NUM_TASKS"),  # srun
 )
 _PATIENCE = 15  # seconds
+_LARGE = 10_000  # numbers
 MISSING_EXTRA = (
     "needs the `mpi` extra (mpi4py, petsc4py and pymetis), which did not load: {error}. "
     'Install it from the checkout with `pip install ".[mpi]"`, as docs/parallel.md describes'
@@ -62,6 +63,14 @@ class MpiTeam(Team):
 
     def gather(self, value: Value) -> list[Value]:
         return self._exchange(None, value)
+
+    def sum(self, value: Any) -> Any:
+        if getattr(value, "size", 0) < _LARGE:
+            return super().sum(value)
+        total = value.copy()  # a copy from every rank would not fit
+        with self.collective():
+            self.communicator.Allreduce(value.copy(), total)
+        return total
 
     @contextmanager
     def collective(self) -> Iterator[None]:

@@ -18,7 +18,7 @@ def dense_matrix(case):
     m = system.constraints.components
     matrix = np.zeros((system.space.count * m,) * 2)
     for term in system.terms:
-        local, _ = system.constraints.apply(term.nodes, *term.compute(np.arange(len(term.nodes))))
+        local = system.constraints.apply(term.nodes, term.compute(np.arange(len(term.nodes))))
         unknowns = (term.nodes[..., None] * m + np.arange(m)).reshape(len(local), -1)
         np.add.at(matrix, (unknowns[:, :, None], unknowns[:, None]), local)
     scale = np.abs(np.diag(matrix)) ** -0.5

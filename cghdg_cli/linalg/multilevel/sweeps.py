@@ -132,8 +132,7 @@ class SweepMatrix:
     def __init__(self, pattern: Pattern, report: Callable[[float], None]) -> None:
         layout, size = _Layout(pattern), pattern.size
         self.order = (layout.order[:, None] * size + np.arange(size)).ravel().astype(np.int32)
-        data, rhs = pattern.fill(layout.slots, report)
-        self.rhs = rhs[self.order]
+        data = pattern.fill(layout.slots, report)
         self.colours = [
             list(threads.each(partial(layout.strip, data), layout.split(blocks, size)))
             for _, blocks in group_by(layout.colours)

@@ -79,32 +79,28 @@ class Layout:
         most = np.array([[self.sizes[0]], [self.sizes[1] - self.sizes[0]]])
         return np.minimum(np.repeat(lengths, self.m, axis=1), most)
 
-    def assemble(self, lengths: np.ndarray, report: Callable[[float], None]) -> tuple[Any, Any]:
-        """The matrix and the load vector."""
+    def assemble(self, lengths: np.ndarray, report: Callable[[float], None]) -> Any:
         with self.team.collective():
             # Given empty arrays, a rank would skip a step that the others wait at.
             room = tuple(map(_indices, lengths)) if lengths.size else (1, 1)
             matrix = PETSc.Mat().createAIJ(
                 (self.sizes, self.sizes), nnz=room, comm=self.communicator
             )
-            rhs = matrix.createVecLeft()
 
-        def work(job: tuple[Term, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        def work(job: tuple[Term, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
             term, rows = job
             nodes = term.nodes[rows]
-            local = self.job.constraints.apply(nodes, *term.compute(rows))
-            return _indices(self.unknowns(self.number[nodes])), *local
+            local = self.job.constraints.apply(nodes, term.compute(rows))
+            return _indices(self.unknowns(self.number[nodes])), local
 
         todo, add = jobs(self.job.terms), PETSc.InsertMode.ADD_VALUES
-        for done, (unknowns, matrices, vectors) in enumerate(each(work, todo), 1):
+        for done, (unknowns, matrices) in enumerate(each(work, todo), 1):
             matrix.setValuesRCV(unknowns, unknowns, matrices.reshape(len(unknowns), -1), add)
-            rhs.setValues(unknowns.ravel(), vectors.ravel(), add)
             report(done / len(todo))
         with self.team.collective():
             matrix.assemble()
-            rhs.assemble()
             matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        return matrix, rhs
+        return matrix
 
     def prolongation(self, coarse: CoarseSpace) -> tuple[Any, np.ndarray]:
         """Our rows of it, and the shifts of our coarse unknowns: those that we are last to use."""
@@ -126,6 +122,10 @@ class Layout:
     def noise(self) -> np.ndarray:
         """Our part of a rough vector that is the same however many ranks share it."""
         return np.sin(self.unknowns(self.nodes[self.own]).astype(float) ** 2)
+
+    def share(self, vector: np.ndarray) -> np.ndarray:
+        """Our part of a whole vector, which is in the problem's numbering."""
+        return vector[self.unknowns(self.nodes[self.own])]
 
     def collect(self, own_values: np.ndarray) -> np.ndarray:
         """The whole vector, in the problem's numbering."""

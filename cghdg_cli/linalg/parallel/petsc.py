@@ -4,8 +4,10 @@ The smoother is block Jacobi under a Chebyshev polynomial rather than Gauss-Seid
 does not depend on how the rows are shared out, and so neither does the number of iterations.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,8 @@ from cghdg_cli.linalg.job import (
     Answer,
     Job,
     Options,
-    Report,
     backward_error,
+    iterative_limit,
     squared_norms,
 )
 from cghdg_cli.linalg.multilevel.krylov import MOST_ITERATIONS
@@ -50,81 +52,113 @@ def _inserted(options: dict[str, Any], text: str) -> Iterator[None]:
             database.delValue(name)
 
 
-class PetscSolvers:
+def _use_mumps(solver: Any) -> None:
+    solver.setType("preonly")
+    solver.pc.setType("cholesky")
+    solver.pc.setFactorSolverType("mumps")
+
+
+class _PetscSolver(ABC):
     def __init__(self, job: Job, options: Options, progress: Progress, team: Team) -> None:
-        self.job, self.options, self.progress, self.team = job, options, progress, team
+        self.job, self.options, self.team = job, options, team
+        self._alive: list[Any] = []
+        with self._guarded():
+            with progress.phase("assemble", "Assembling"):
+                self.layout = Layout(job, team)
+                lengths = self.layout.row_lengths()
+                needed = 16.0 * lengths.sum() + 150.0 * self.layout.sizes[0]
+                if short := [words for words in team.gather(memory.shortage(needed)) if words]:
+                    raise TooLargeError(f"{short[0]} on one rank")
+                report = partial(progress.report, "Assembling")
+                self.matrix = self._own(self.layout.assemble(lengths, report))
+            progress.report("Solving with PETSc")
+            self.solver, self.defaults = self._prepare()
+        self._configured = False
+
+    @abstractmethod
+    def _prepare(self) -> tuple[Any, dict[str, Any]]:
+        """The solver, and the options that it should have unless the user says otherwise."""
+
+    @abstractmethod
+    def _limit(self, tolerance: float) -> float:
+        """On the backward error."""
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            with threads.limited(None):  # PETSc has brought a BLAS of its own
+                yield
+        except PETSc.Error as error:
+            reason = " ".join(line.strip() for line in str(error).splitlines()[-2:])
+            raise SolveError(f"PETSc says: {reason}") from error
 
     def _own(self, thing: Any) -> Any:
         self._alive.append(thing)
         return thing
-
-    @contextmanager
-    def _system(self) -> Iterator[None]:
-        self._alive: list[Any] = []
-        with ExitStack() as stack:
-            stack.enter_context(threads.limited(None))  # PETSc has brought a BLAS of its own
-            with self.progress.phase("assemble", "Assembling"):
-                self.layout = Layout(self.job, self.team)
-                lengths = self.layout.row_lengths()
-                needed = 16.0 * lengths.sum() + 150.0 * self.layout.sizes[0]
-                if short := [w for w in self.team.gather(memory.shortage(needed)) if w]:
-                    raise TooLargeError(f"{short[0]} on one rank")
-                self.matrix, self.rhs = map(
-                    self._own,
-                    self.layout.assemble(
-                        lengths, lambda share: self.progress.report("Assembling", share)
-                    ),
-                )
-            try:
-                with self.progress.phase("solve", "Solving with PETSc"):
-                    yield
-            except PETSc.Error as error:
-                reason = " ".join(line.strip() for line in str(error).splitlines()[-2:])
-                raise SolveError(f"PETSc says: {reason}") from error
-            finally:
-                self._alive.clear()
-                del self.matrix, self.rhs
 
     def _solver(self) -> Any:
         solver = self._own(PETSc.KSP().create(self.layout.communicator))
         solver.setOperators(self.matrix)
         return solver
 
-    @staticmethod
-    def _use_mumps(solver: Any) -> None:
-        solver.setType("preonly")
-        solver.pc.setType("cholesky")
-        solver.pc.setFactorSolverType("mumps")
-
-    def _solve(
-        self, solver: Any, defaults: dict[str, Any], limit: float
-    ) -> tuple[np.ndarray, int, float]:
-        with self.team.collective(), _inserted(defaults, self.options.petsc):
-            solver.setFromOptions()
-            x, residual = self.rhs.duplicate(), self.rhs.duplicate()
-            solver.solve(self.rhs, x)
-            self.matrix.mult(x, residual)
-            arrays = (v.array.copy() for v in (residual, x, self.rhs, self.matrix.getDiagonal()))
-            product, values, rhs, diagonal = arrays
+    def _solve(self, rhs: np.ndarray, tolerance: float) -> tuple[np.ndarray, int, float]:
+        solver, own = self.solver, self.layout.share(rhs)
+        with self._guarded(), self.team.collective(), _inserted(self.defaults, self.options.petsc):
+            solver.setTolerances(tolerance, 0.0)
+            if not self._configured:
+                solver.setFromOptions()
+                self._configured = True
+            b, x, y = (self.matrix.createVecLeft() for _ in range(3))
+            b.array = own
+            solver.solve(b, x)
+            self.matrix.mult(x, y)
+            product, values = y.array.copy(), x.array.copy()
+            self.matrix.getDiagonal(y)
+            diagonal = y.array.copy()
             reason, iterations = solver.getConvergedReason(), solver.getIterationNumber()
-            for thing in (x, residual, *reversed(self._alive)):
-                thing.destroy()
-            PETSc.garbage_cleanup(self.layout.communicator)
+            for vector in (b, x, y):
+                vector.destroy()
         if reason <= 0:
             names = [n for n, v in vars(PETSc.KSP.ConvergedReason).items() if v == reason]
             raise SolveError(f"PETSc stopped with {names[0]} after {iterations} iterations")
-        squares = self.team.sum(squared_norms(rhs - product, values, rhs, diagonal))
-        return self.layout.collect(values), iterations, backward_error(squares, limit)
+        squares = self.team.sum(squared_norms(own - product, values, own, diagonal))
+        error = backward_error(squares, self._limit(tolerance))
+        return self.layout.collect(values), iterations, error
 
-    def direct(self) -> Answer:
-        with self._system():
-            with self.team.collective():
-                self.matrix.setOption(PETSc.Mat.Option.SPD, self.job.definite)
-                self._use_mumps(solver := self._solver())
-            # Room for delayed pivots, and a step of refinement.
-            defaults = {"mat_mumps_icntl_14": 60, "mat_mumps_icntl_10": -1}
-            x, _, error = self._solve(solver, defaults, DIRECT_LIMIT)
-        return x, Report("direct", "petsc mumps", 0, error)
+    def solve(self, rhs: np.ndarray, tolerance: float, progress: Progress) -> Answer:
+        x, iterations, errors = zip(*(self._solve(column, tolerance) for column in rhs))
+        return Answer(np.array(x), max(iterations), max(errors))
+
+    def release(self) -> None:
+        with self.team.collective():
+            while self._alive:
+                self._alive.pop().destroy()
+            PETSc.garbage_cleanup(self.layout.communicator)
+
+
+class DirectSolver(_PetscSolver):
+    backend = "petsc mumps"
+
+    def _prepare(self) -> tuple[Any, dict[str, Any]]:
+        with self.team.collective():
+            self.matrix.setOption(PETSc.Mat.Option.SPD, self.job.definite)
+            _use_mumps(solver := self._solver())
+        # Room for delayed pivots, and a step of refinement.
+        return solver, {"mat_mumps_icntl_14": 60, "mat_mumps_icntl_10": -1}
+
+    def _limit(self, tolerance: float) -> float:
+        return DIRECT_LIMIT
+
+    def _solve(self, rhs: np.ndarray, tolerance: float) -> tuple[np.ndarray, int, float]:
+        x, _, error = super()._solve(rhs, tolerance)
+        return x, 0, error
+
+
+class IterativeSolver(_PetscSolver):
+    backend = "petsc two-level"
+
+    def _limit(self, tolerance: float) -> float:
+        return iterative_limit(self.options, tolerance)
 
     def _top_eigenvalue(self) -> float:
         """Of the matrix under block Jacobi, by Lanczos steps."""
@@ -153,27 +187,25 @@ class PetscSolvers:
         pc.setMGLevels(2)
         pc.setMGInterpolation(1, prolongation)
         pc.getMGCoarseSolve().setOperators(coarse)
-        self._use_mumps(pc.getMGCoarseSolve())
+        _use_mumps(pc.getMGCoarseSolve())
 
-    def iterative(self) -> Answer:
-        with self._system():
-            prolongation, shifts = self.layout.prolongation(self.job.coarse_space(False))
-            with self.team.collective():
-                self.matrix.setVariableBlockSizes(self.layout.block_sizes.astype(PETSc.IntType))
-                top, solver = self._top_eigenvalue(), self._solver()
-                solver.setType("cg")
-                solver.setNormType(PETSc.KSP.NormType.NATURAL)
-                solver.setTolerances(self.job.tolerance(self.options), 0.0, max_it=MOST_ITERATIONS)
-                solver.pc.setType("vpbjacobi")
-                if self._own(prolongation).getSize()[1]:
-                    self._two_levels(solver.pc, prolongation, shifts)
-            defaults = {
-                "mg_levels_ksp_type": "chebyshev",
-                "mg_levels_ksp_chebyshev_eigenvalues": ",".join(str(top * s) for s in _SMOOTHED),
-                "mg_levels_ksp_max_it": _SMOOTHING_STEPS,
-                "mg_levels_pc_type": "vpbjacobi",
-            }
-            if prolongation.getSize()[1] < _MINIMUM_FILL_BELOW:
-                defaults["mg_coarse_mat_mumps_icntl_7"] = 2
-            x, iterations, error = self._solve(solver, defaults, self.options.limit)
-        return x, Report("iterative", "petsc two-level", iterations, error)
+    def _prepare(self) -> tuple[Any, dict[str, Any]]:
+        prolongation, shifts = self.layout.prolongation(self.job.coarse_space(False))
+        with self.team.collective():
+            self.matrix.setVariableBlockSizes(self.layout.block_sizes.astype(PETSc.IntType))
+            top, solver = self._top_eigenvalue(), self._solver()
+            solver.setType("cg")
+            solver.setNormType(PETSc.KSP.NormType.NATURAL)
+            solver.setTolerances(max_it=MOST_ITERATIONS)
+            solver.pc.setType("vpbjacobi")
+            if self._own(prolongation).getSize()[1]:
+                self._two_levels(solver.pc, prolongation, shifts)
+        defaults = {
+            "mg_levels_ksp_type": "chebyshev",
+            "mg_levels_ksp_chebyshev_eigenvalues": ",".join(str(top * s) for s in _SMOOTHED),
+            "mg_levels_ksp_max_it": _SMOOTHING_STEPS,
+            "mg_levels_pc_type": "vpbjacobi",
+        }
+        if prolongation.getSize()[1] < _MINIMUM_FILL_BELOW:
+            defaults["mg_coarse_mat_mumps_icntl_7"] = 2
+        return solver, defaults
