@@ -1,0 +1,1 @@
+"""STEP and BREP files, meshed by Netgen in a process of its own."""
