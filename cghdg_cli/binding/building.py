@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from cghdg_cli.analysis.static import solve_static
+from cghdg_cli.binding.cad_parts import cad_summary
 from cghdg_cli.binding.conditions import with_conditions
 from cghdg_cli.binding.contradictions import refuse_contradictions
 from cghdg_cli.binding.domains import build_domains
@@ -135,6 +136,7 @@ class CaseSolver:
                     self._operator = Operator(setup.problem, setup.options, self.team, not last)
             solution = solve_static(self._operator, setup.problem, setup.requests, progress)
         summary = {"format": SUMMARY_FORMAT, "title": case.model.title, **solution.summary}
+        summary |= cad_summary(case)
         summary["warnings"] = setup.warnings + summary["warnings"]
         summary["seconds"] = self.team.gather(progress.times())[0]
         if last:

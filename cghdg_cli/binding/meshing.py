@@ -8,6 +8,7 @@ import numpy as np
 
 from cghdg_cli import formats
 from cghdg_cli.binding.budget import require_room
+from cghdg_cli.binding.cad_parts import geometry_order, is_cad, read_cad
 from cghdg_cli.binding.fields import finite_field
 from cghdg_cli.binding.selection import holds
 from cghdg_cli.case.schema import SHAPES, Box, Part
@@ -102,8 +103,9 @@ def _existing(path: Path, key: Key) -> Path:
     raise InputError(f"there is no mesh file {path}. {hint}", key)
 
 
-def read_mesh(path: Path) -> tuple[Mesh, RawMesh, list[str]]:
-    raw = formats.read(path)
+def read_mesh(path: Path, raw: RawMesh | None = None) -> tuple[Mesh, RawMesh, list[str]]:
+    """That of a file, unless it is given as `raw`. A CAD file is meshed with the defaults."""
+    raw = raw or (read_cad(path) if is_cad(path) else formats.read(path))
     try:
         mesh, warnings = from_raw(raw)
     except InputError as error:
@@ -111,9 +113,13 @@ def read_mesh(path: Path) -> tuple[Mesh, RawMesh, list[str]]:
     return mesh, raw, warnings
 
 
-def _file(case: Case, name: str, refinements: int, ranks: int, key: Key) -> tuple[Mesh, list[str]]:
+def _file(case: Case, part: Part, refinements: int, ranks: int, key: Key) -> tuple[Mesh, list[str]]:
+    key = (*key, "cad" if part.cad else "file")
+    path = _existing(case.path(part.cad or str(part.file)), key)
     try:
-        mesh, _, warnings = read_mesh(_existing(case.path(name), key))
+        order = geometry_order(case.model)
+        raw = read_cad(path, part.size, order) if part.cad else formats.read(path)
+        mesh, _, warnings = read_mesh(path, raw)
     except InputError as error:
         raise InputError(str(error), key) from None
     cells: dict[shapes.Shape, int] = {}
@@ -147,7 +153,7 @@ def _part(
         return _placed(
             _box(case, part.box, level, part.refine + more, ranks, (*key, "box")), part, key
         ), []
-    mesh, warnings = _file(case, str(part.file), part.refine + more + level, ranks, (*key, "file"))
+    mesh, warnings = _file(case, part, part.refine + more + level, ranks, key)
     return _placed(mesh, part, key), warnings
 
 

@@ -3,9 +3,12 @@
 import json
 import re
 from collections.abc import Container, Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from cghdg_cli.binding.cad_parts import unit_words
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.mesh.raw import Group
 from cghdg_cli.problem.rigidity import bodies
@@ -191,12 +194,23 @@ def _text(
     return "\n".join(lines) + "\n"
 
 
-def starter_for_mesh(mesh: Mesh, path: str, title: str, physics: str) -> str:
+def starter_for_mesh(
+    mesh: Mesh, path: str, title: str, physics: str, cad: dict[str, Any] | None = None
+) -> str:
     extent = f"  # It spans {place(mesh.points.min(0))} to {place(mesh.points.max(0))}."
     middle = mesh.centres[np.linalg.norm(mesh.centres - mesh.centres.mean(0), axis=1).argmin()]
     probe = "[" + ", ".join(f"{value:.12g}" for value in middle) + "]"
     source = [extent, f"  file: {_quoted(path)}"]
+    if cad:
+        source[1:] = [
+            f"  cad: {_quoted(path)}  # {unit_words(cad['length_unit'])}",
+            f"  size: {cad['size']:g}  # of the cells",
+        ]
+        mesh = replace(mesh, boundaries=[g for g in mesh.boundaries if g.name != str(g.id)])
     boundaries, loaded = _boundaries(mesh, physics)
+    if cad:
+        hint = "A face is also known by its number, as in `group: 3`: see `cghdg mesh --picture`."
+        boundaries.insert(0, f"  # {hint}")
     heating = "heat_source: 1" if physics in _FIELDS else "source: 1"
     load = "" if loaded else ", " + _each(physics, heating, "source: {y: -1}")
     domains = _domains(mesh, physics, load)

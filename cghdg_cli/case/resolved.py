@@ -31,10 +31,12 @@ def resolved_yaml(case: Case, summary: dict[str, Any]) -> str:
     data = case.model.model_dump(by_alias=True, exclude={"study"}, warnings=False)
     del data["output"]["directory"]  # or running it again would replace these results
     for part in (data["mesh"], *data["mesh"]["parts"].values()):
-        if part["file"]:
-            part["file"] = from_system(case.path(part["file"]).resolve().as_posix())
+        for source in filter(part.get, ("file", "cad")):
+            part[source] = from_system(case.path(part[source]).resolve().as_posix())
         if box := part["box"]:
             box["shape"] = box["shape"] or ("tetrahedron" if box["z"] else "triangle")
+    for meshed in summary.get("cad", ()):
+        data["mesh"]["parts"].get(meshed["part"], data["mesh"])["size"] = meshed["size"]
     for name, domain in data["domains"].items():
         solved = summary["domains"][name]
         domain.update(method=solved["method"], degree=solved["degree"])

@@ -51,6 +51,8 @@ def _mesh(mesh: dict[str, Any], key: Key, sources: tuple[str, ...]) -> Iterator[
         yield key, f"give one of {', '.join(f'`{source}`' for source in sources)}."
     elif len(used) > 1:
         yield key, f"give `{used[0]}` or `{used[1]}`, not both. With --set, null removes a key."
+    elif "size" in given and used != ["cad"]:
+        yield (*key, "size"), "only a `cad` file is meshed to a size. Remove it, or use `refine`."
 
 
 def _material(key: Key, material: dict[str, Any], physics: str, model: str) -> Iterator[Fault]:

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from cghdg_cli.binding.cad_parts import cad_facts, is_cad, unit_words
 from cghdg_cli.binding.meshing import read_mesh
 from cghdg_cli.cli.session import Session
 from cghdg_cli.mesh.mesh import place
@@ -20,13 +21,17 @@ def describe_mesh(
     # The file's own node sets, which also hold the nodes inside edges.
     groups = {"regions": mesh.regions, "boundaries": mesh.boundaries, "node_sets": raw.node_sets}
     measure = float(mesh.measures.sum())
+    cad = cad_facts(path) if is_cad(path) else {}
     if as_json:
         counts = {kind: {g.name: len(g.members) for g in listed} for kind, listed in groups.items()}
+        counts |= cad
         session.say(
             json.dumps({"dim": mesh.dim, "cells": cells, "measure": measure, **counts}, indent=2)
         )
         return
     listing = ", ".join(f"{count:,} {name}" for name, count in cells.items())
+    if cad:
+        listing += f" of size {cad['size']:g}, {unit_words(cad['length_unit'])}"
     session.say(
         f"{path}: {mesh.dim}D, {listing}\n{('Area', 'Volume')[mesh.dim - 2]} {measure:.7g}, from "
         f"{place(mesh.points.min(0))} to {place(mesh.points.max(0))}"

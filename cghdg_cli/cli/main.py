@@ -167,7 +167,7 @@ def check(case: Path, settings: tuple[str, ...]) -> None:
 @click.option("--picture", is_flag=True, help="Draw the groups, into PNG or <name>-groups.png.")
 @_debug
 def mesh(file: Path, png: Path | None, as_json: bool, picture: bool) -> None:
-    """List a mesh's cells and groups.
+    """List a mesh's cells and groups. A STEP or BREP file is meshed first.
 
     \b
     Examples:
@@ -202,7 +202,14 @@ def report(folder: Path, output: Path | None) -> None:
 
 @main.command()
 @click.argument("case", type=_PATH)
-@click.option("--mesh", "mesh_file", type=_PATH, metavar="FILE", help="Fill in this mesh's groups.")
+@click.option(
+    "--mesh",
+    "--cad",
+    "mesh_file",
+    type=_PATH,
+    metavar="FILE",
+    help="Start from a mesh or CAD file.",
+)
 @click.option("--example", metavar="NAME", help="Copy a shipped case. An unknown name lists them.")
 @click.option(
     "--physics",
@@ -216,6 +223,7 @@ def new(case: Path, mesh_file: Path | None, example: str | None, physics: str | 
     \b
     Examples:
       cghdg new part.yaml --mesh part.msh
+      cghdg new mount.yaml --cad mount.step
       cghdg new wall.yaml --mesh wall.inp --physics heat
       cghdg new cook.yaml --example cook
     """

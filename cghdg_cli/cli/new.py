@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from cghdg_cli.binding.cad_parts import cad_facts, is_cad
 from cghdg_cli.binding.meshing import read_mesh
 from cghdg_cli.binding.starter import starter_for_box, starter_for_mesh
 from cghdg_cli.case.document import parse_yaml
@@ -33,8 +34,8 @@ def _example_files(name: str, target: Path) -> dict[Path, bytes]:
     files = {target: text.encode()}
     mesh = parse_yaml(text, source.name)[0]["mesh"]
     for part in (mesh, *mesh.get("parts", {}).values()):
-        if "file" in part:  # the mesh, and the geometry that it was made from
-            for needed in (Path(part["file"]), Path(part["file"]).with_suffix(".geo")):
+        if given := part.get("file") or part.get("cad"):  # with what it was made from
+            for needed in (Path(given), *map(Path(given).with_suffix, (".geo", ".py"))):
                 if (source.parent / needed).is_file():
                     files[target.parent / needed] = (source.parent / needed).read_bytes()
     return files
@@ -64,7 +65,8 @@ def new_case(
         mesh, _, warnings = read_mesh(mesh_file)
         session.warn(warnings)
         path = from_system(_relative(mesh_file, target.parent))
-        files = {target: starter_for_mesh(mesh, path, title, physics).encode()}
+        cad = cad_facts(mesh_file) if is_cad(mesh_file) else None
+        files = {target: starter_for_mesh(mesh, path, title, physics, cad).encode()}
     else:
         files = {target: starter_for_box(title, physics).encode()}
     try:

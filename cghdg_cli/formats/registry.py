@@ -43,7 +43,11 @@ _REFUSED = {
         "I-deas universal (UNV) files are not read",
         "Export the mesh as MED from Salome, or else as Abaqus (.inp) or Nastran (.bdf).",
     ),
-    (".geo", ".step", ".stp", ".iges", ".igs", ".brep", ".stl"): (
+    (".step", ".stp", ".brep", ".brp"): (
+        "this is a geometry, not a mesh of its inside",
+        "Give it as `cad`, not as `file`, and it will be meshed.",
+    ),
+    (".geo", ".iges", ".igs", ".stl"): (
         "this is a geometry, not a mesh of its inside",
         _MESH_IT,
     ),
