@@ -1,0 +1,1 @@
+"""Local refinement: simplices that are bisected where needed, and thin layers along edges."""
