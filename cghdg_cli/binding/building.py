@@ -12,6 +12,7 @@ from cghdg_cli.binding.domains import build_domains
 from cghdg_cli.binding.joining import bind_interfaces
 from cghdg_cli.binding.kinship import matrix_key
 from cghdg_cli.binding.meshing import build_mesh
+from cghdg_cli.binding.refining import require_few, solve_to_accuracy
 from cghdg_cli.binding.requests import build_requests
 from cghdg_cli.binding.selection import select_faces
 from cghdg_cli.case.schema import CaseModel
@@ -20,6 +21,7 @@ from cghdg_cli.engine.operator import Operator
 from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.linalg.job import Options
+from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.methods.discretise import discretise, evaluate_data
 from cghdg_cli.physics.elasticity import elasticity
 from cghdg_cli.physics.heat import heat
@@ -127,14 +129,31 @@ class CaseSolver:
         """On the case's mesh, with its cells' size halved `level` times. With `last`, no case
         that follows has the same key, so memory is freed as early as it can be."""
         with case.document.locating(), threads.limited(self.thread_count):
+            if case.model.accuracy:
+                with progress.phase("mesh", "Making the mesh"):
+                    mesh, warnings = build_mesh(case, level, self.team.size)
+                return solve_to_accuracy(case, mesh, warnings, self._step, progress)
             if (key := (matrix_key(case), level)) != self._key:
                 self.release()
                 self._key = key
             setup = prepare(case, progress, level, self.team.size, self._known)
-            with progress.phase("assemble", "Numbering the unknowns"):
-                if not self._operator:
-                    self._operator = Operator(setup.problem, setup.options, self.team, not last)
-            solution = solve_static(self._operator, setup.problem, setup.requests, progress)
+            return self._solve(case, setup, progress, last)
+
+    def _step(
+        self, case: Case, mesh: Mesh, most: int | None, progress: Progress
+    ) -> tuple[Problem, Solution]:
+        """One solve on the way to an accuracy. All but the first have a limit on the unknowns."""
+        self.release()
+        self._known = {"mesh": (mesh, []), **({"contacts": []} if most else {})}
+        setup = prepare(case, progress, 0, self.team.size, self._known)
+        require_few(setup.problem, most)
+        return setup.problem, self._solve(case, setup, progress, last=True)
+
+    def _solve(self, case: Case, setup: Setup, progress: Progress, last: bool) -> Solution:
+        with progress.phase("assemble", "Numbering the unknowns"):
+            if not self._operator:
+                self._operator = Operator(setup.problem, setup.options, self.team, not last)
+        solution = solve_static(self._operator, setup.problem, setup.requests, progress)
         summary = {"format": SUMMARY_FORMAT, "title": case.model.title, **solution.summary}
         summary |= cad_summary(case)
         summary["warnings"] = setup.warnings + summary["warnings"]

@@ -11,14 +11,16 @@ from cghdg_cli.analysis.accuracy.loop import Goal, solve_accurately
 from cghdg_cli.binding.selection import select_cells, select_faces
 from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.case.validation import Case
+from cghdg_cli.errors import SolveError
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.mesh.raw import Group
+from cghdg_cli.methods.discretise import discretise
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.runtime.progress import Progress
 
 # A case with no `accuracy`, its mesh, and the most unknowns; None marks the first solve.
-SolveOn = Callable[[Case, Mesh, int | None], tuple[Problem, Solution]]
+SolveOn = Callable[[Case, Mesh, int | None, Progress], tuple[Problem, Solution]]
 
 MOST_UNKNOWNS = 2_000_000
 _SUPPORTS = {
@@ -33,10 +35,14 @@ _LOADS = {
 
 def _usual(model: CaseModel, summary: dict[str, Any], top: str = "") -> Iterator[str]:
     """The paths that `accuracy` has without `of`."""
-    field, load = ("temperature", "heat_flow") if summary["physics"] == "heat" else ("displacement", "force")
+    field, load = (
+        ("temperature", "heat_flow") if summary["physics"] == "heat" else ("displacement", "force")
+    )
     yield from (f"{top}probes.{name}.{field}" for name in summary["probes"])
     for name, entry in summary["boundaries"].items():
-        given = {key for key, value in model.boundaries[name] if value is not None and value is not False}
+        given = {
+            key for key, value in model.boundaries[name] if value is not None and value is not False
+        }
         if given.intersection(_SUPPORTS[load]):
             yield f"{top}boundaries.{name}.{load}"
         if given.intersection(_LOADS[load]):
@@ -84,7 +90,16 @@ def _restated(model: CaseModel, degrees: list[int]) -> CaseModel:
     return model.model_copy(update={"domains": domains, "boundaries": boundaries, "accuracy": None})
 
 
-def solve_to_accuracy(case: Case, mesh: Mesh, solve_on: SolveOn, progress: Progress) -> Solution:
+def require_few(problem: Problem, most: int | None) -> None:
+    if most and (count := discretise(problem).constraints.unknowns) > most:
+        raise SolveError(
+            f"it would have {count:,} unknowns, and `accuracy.max_unknowns` is {most:,}."
+        )
+
+
+def solve_to_accuracy(
+    case: Case, mesh: Mesh, warnings: list[str], solve_on: SolveOn, progress: Progress
+) -> Solution:
     model = case.model
     assert model.accuracy
     most = model.accuracy.max_unknowns or MOST_UNKNOWNS
@@ -93,7 +108,9 @@ def solve_to_accuracy(case: Case, mesh: Mesh, solve_on: SolveOn, progress: Progr
 
     def solve(mesh: Mesh, degrees: list[int] | None) -> tuple[Problem, Solution]:
         restated = replace(case, model=_restated(model, degrees or first))
-        return solve_on(restated, mesh, most if degrees else None)
+        return solve_on(restated, mesh, most if degrees else None, progress)
 
     goal = Goal(model.accuracy.tolerance, partial(_paths, model), lambda problem: np.empty((0, 3)))
-    return solve_accurately(_with_selections(model, mesh), goal, solve, progress)
+    solution = solve_accurately(_with_selections(model, mesh), goal, solve, progress)
+    solution.summary["warnings"][:0] = warnings
+    return solution

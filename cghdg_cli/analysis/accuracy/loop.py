@@ -105,7 +105,11 @@ def solve_accurately(coarse: Mesh, goal: Goal, solve: Solve, progress: Progress)
                 "errors": [record.error for record in records],
             }
         )
-        if len(steps) > 2 and all(r.status == "reached" for r in records) or len(steps) >= _MOST_STEPS:
+        if (
+            len(steps) > 2
+            and all(r.status == "reached" for r in records)
+            or len(steps) >= _MOST_STEPS
+        ):
             break
         foci = [r.place for r in records if r.place is not None]
         try:

@@ -86,7 +86,9 @@ class Plan:
         for start, block in zip(mesh.starts, mesh.blocks):
             places = place_of[block.vertices]
             cell, corner = np.nonzero(places >= 0)
-            totals += sum_by(places[cell, corner], errors[start + cell] / np.bincount(cell)[cell], count)
+            totals += sum_by(
+                places[cell, corner], errors[start + cell] / np.bincount(cell)[cell], count
+            )
             rest[start + cell] = 0
         return totals, rest
 
@@ -131,8 +133,12 @@ class Plan:
 
         own = self._spread(rest)
         worst = np.argsort(-own)[: int(np.ceil(_FEW[dim] * len(own)))]
-        worst = worst[(own[worst] > 2 ** dim * errors.sum() / len(own) / 2)]
-        wanted = [edges_of(tree.batches[0][worst]).reshape(-1, 2) if dim == 2 else longest_edges(tree, worst)]
+        worst = worst[(own[worst] > 2**dim * errors.sum() / len(own) / 2)]
+        wanted = [
+            edges_of(tree.batches[0][worst]).reshape(-1, 2)
+            if dim == 2
+            else longest_edges(tree, worst)
+        ]
         lowest, cap = min(self.degrees), HIGHEST[dim]
         if lowest >= cap:
             wanted.append(longest_edges(tree, np.arange(len(own))))

@@ -45,7 +45,9 @@ def _pick(node: Any, keys: Keys) -> Any:
 
 def _words(keys: Keys) -> list[str]:
     """The keys that say what a number is, as against which part of the body it is of."""
-    names = {i + 1 for i, key in enumerate(keys[:2]) if key in _NAMED and (not i or keys[0] == "heat")}
+    names = {
+        i + 1 for i, key in enumerate(keys[:2]) if key in _NAMED and (not i or keys[0] == "heat")
+    }
     return [key for i, key in enumerate(keys) if isinstance(key, str) and i not in names]
 
 
@@ -105,7 +107,9 @@ class Quantity:
             if (keys[0] == "heat") == inner and "lines" not in keys[:2]:
                 sizes[_kind(keys)] = max(sizes.get(_kind(keys), 0.0), abs(value))
         # Loads may all cancel, and show only in the stress.
-        area = min((b["measure"] for b in summary["boundaries"].values() if b["measure"]), default=0)
+        area = min(
+            (b["measure"] for b in summary["boundaries"].values() if b["measure"]), default=0
+        )
         load = max(sizes.get("load", 0.0), 1e-2 * sizes.get("stress", 0.0) * area)
         sizes |= {"load": load, "moment": max(sizes.get("moment", 0.0), load * length)}
         sizes["rotation"] = sizes.get("field", 0.0) / length

@@ -37,7 +37,9 @@ def _rims(mesh: Mesh, faces: np.ndarray, side: np.ndarray) -> list[np.ndarray]:
         local = parts(batch.shape, POINT if mesh.dim == 2 else LINE)
         sample = batch.at(batch.shape.vertices[local].mean(1))
         vertices = np.sort(mesh.faces.vertices[batch.faces][:, local], axis=2)
-        found.append([np.repeat(rows, len(local)), *map(np.vstack, (vertices, sample.x, sample.normals))])
+        found.append(
+            [np.repeat(rows, len(local)), *map(np.vstack, (vertices, sample.x, sample.normals))]
+        )
     return [np.concatenate(column) for column in zip(*found)]
 
 

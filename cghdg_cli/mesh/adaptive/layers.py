@@ -78,7 +78,9 @@ def layered(tree: Subdivision, edges: np.ndarray, layers: np.ndarray) -> Layered
             a, b, level = np.transpose(spots)
             ends = np.stack([vertices[rows][:, a], vertices[rows][:, b]], axis=2)
             cut = first[find_rows(crossing, np.sort(ends.reshape(-1, 2)))].reshape(len(rows), -1)
-            numbers = np.select([level == 0, level > depth], ends.transpose(2, 0, 1)[::-1], cut + level - 1)
+            numbers = np.select(
+                [level == 0, level > depth], ends.transpose(2, 0, 1)[::-1], cut + level - 1
+            )
             share = np.where(level > depth, 0.0, RATIO**level)[:, None]
             means = (1 - share) * weights[rows][:, a] + share * weights[rows][:, b]
             slab = Children(_SHAPES[len(spots)], numbers, cells.parents[rows], means)

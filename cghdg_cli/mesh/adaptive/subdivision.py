@@ -9,7 +9,16 @@ from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Block, Mesh, make_block, spanning
 from cghdg_cli.mesh.raw import Group
 from cghdg_cli.reference.elements import lagrange
-from cghdg_cli.reference.shapes import LINE, POINT, TETRA, TRIANGLE, Shape, orient, parts, placements
+from cghdg_cli.reference.shapes import (
+    LINE,
+    POINT,
+    TETRA,
+    TRIANGLE,
+    Shape,
+    orient,
+    parts,
+    placements,
+)
 from cghdg_cli.runtime.arrays import find_rows, group_by
 
 
