@@ -1,20 +1,23 @@
 """From what a file holds to a checked mesh."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from cghdg_cli.errors import InputError
-from cghdg_cli.formats.common.node_order import reference_nodes
+from cghdg_cli.formats.common.node_order import CORNERS, TYPES, reference_nodes
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Block, Mesh, make_block, place
 from cghdg_cli.mesh.raw import Group, RawBlock, RawMesh
-from cghdg_cli.mesh.validity import check_cells
+from cghdg_cli.mesh.repair.mend import mend
 from cghdg_cli.reference.elements import lagrange, lagrange_at, match
 from cghdg_cli.reference.shapes import LINE, SHAPES, Shape, parts
+from cghdg_cli.runtime.arrays import group_by
 
 _PLANAR = 1e-6  # of the mesh's size: some files keep only seven digits
+_BY_CORNERS = {(len(corners[0]), len(corners)): shape for shape, corners in CORNERS.items()}
 
 
 def _interpolation(shape: Shape, order: int, given: np.ndarray) -> np.ndarray:
@@ -62,25 +65,31 @@ def _in_plane(points: np.ndarray, used: np.ndarray, warnings: list[str]) -> np.n
     return points @ axes.T
 
 
+def _as_brick(raw: RawBlock) -> RawBlock:
+    """Pyramids as hexahedra whose top is collapsed, which have the same shape."""
+    shape, order, given = reference_nodes(raw.type)
+    if shape != "pyramid":
+        return raw
+    type = "hexahedron" if order == 1 else "hexahedron20"
+    xi = reference_nodes(type)[2].copy()
+    xi[:, :2] *= 1 - xi[:, 2:]
+    return RawBlock(type, raw.nodes[:, match(xi, given)], raw.labels)
+
+
 def _block(raw: RawBlock, points: np.ndarray, corners: np.ndarray, order: int) -> Block:
-    name, own_order, given = reference_nodes(raw.type)
+    brick = _as_brick(raw)
+    name, own_order, given = reference_nodes(brick.type)
     shape = SHAPES[name]
-    coords = points[raw.nodes]
+    coords = points[brick.nodes]
     coords = coords[:, :1] + _interpolation(shape, own_order, given) @ (coords - coords[:, :1])
+    if raw.type == "pyramid14":
+        coords[:, match(np.array([0.5, 0.5, 0]), lagrange(shape, 2).nodes)] = points[
+            raw.nodes[:, 13]
+        ]
     geometry = Cells(shape, own_order, coords)
     if own_order != order:
         geometry = geometry.with_order(order)
     return make_block(shape, corners, raw.labels, geometry)
-
-
-def _keep_faces(mesh: Mesh, group: Group, corners: np.ndarray, warnings: list[str]) -> Group:
-    faces = mesh.find_faces(corners)
-    if strays := int((faces < 0).sum()):
-        warnings.append(
-            f"{strays} of the {len(faces)} elements in the mesh group '{group.name}' are not "
-            "faces of any cell, and are left out of it."
-        )
-    return replace(group, members=mesh.faces.vertices[np.unique(faces[faces >= 0])])
 
 
 def _gaps(raw: RawBlock, inside: np.ndarray) -> np.ndarray:
@@ -110,10 +119,11 @@ def _node_set(
     )
 
 
-def from_raw(raw: RawMesh) -> tuple[Mesh, list[str]]:
-    """The mesh, and what the user should know about it."""
+def assemble(raw: RawMesh) -> tuple[Mesh, list[str]]:
+    """The cells as the file has them, unchecked, and what the user should know about them."""
     warnings = list(raw.warnings)
-    filled = [block for block in raw.blocks if len(block.nodes)]
+    given = [block for block in raw.blocks if len(block.nodes)]
+    filled = [_as_brick(block) for block in given]
     types = [reference_nodes(block.type) for block in filled]
     dim = SHAPES[types[0][0]].dim if types else 0
     if dim < 2:
@@ -134,11 +144,28 @@ def from_raw(raw: RawMesh) -> tuple[Mesh, list[str]]:
     # Other nodes get a number that no face has; the last entry keeps the padding -1.
     vertex = np.append(np.where(is_vertex, np.cumsum(is_vertex) - 1, is_vertex.sum()), -1)
     order = max(t[1] for t in types)
-    blocks = [_block(b, points, vertex[rows], order) for b, rows in zip(filled, corners)]
+    blocks = [_block(b, points, vertex[rows], order) for b, rows in zip(given, corners)]
     node_sets = [_node_set(g, filled, points, vertex, int(is_vertex.sum())) for g in raw.node_sets]
-    mesh = Mesh(points[is_vertex], blocks, list(raw.regions), [], node_sets, order)
-    check_cells(mesh)
-    mesh.boundaries.extend(
-        _keep_faces(mesh, g, vertex[g.members], warnings) for g in raw.boundaries
-    )
-    return mesh, warnings
+    boundaries = [replace(g, members=vertex[g.members]) for g in raw.boundaries]
+    return Mesh(
+        points[is_vertex], blocks, list(raw.regions), boundaries, node_sets, order
+    ), warnings
+
+
+def from_raw(raw: RawMesh) -> tuple[Mesh, list[str]]:
+    """The mesh, mended and checked, and what the user should know about it."""
+    mesh, warnings = assemble(raw)
+    return mend(mesh, warnings), warnings
+
+
+def census(raw: RawMesh) -> dict[str, int]:
+    """How many cells there are of each type, with a collapsed cell counted as what it is."""
+    counts: Counter[str] = Counter()
+    for block in raw.blocks:
+        name, order, given = reference_nodes(block.type)
+        corners = block.nodes[:, : len(CORNERS[name])]
+        for (distinct,), rows in group_by(1 + (np.diff(np.sort(corners)) > 0).sum(1)):
+            shape = _BY_CORNERS.get((given.shape[1], distinct), name)
+            alike = (type for type, entry in TYPES.items() if entry[:2] == (shape, order))
+            counts[block.type if shape == name else next(alike, shape)] += len(rows)
+    return dict(counts)

@@ -23,6 +23,7 @@ _CELLS = {
     "quadrilateralsq2": "quad9",
     "tetrahedra": "tetra",
     "tetrahedrap2": "tetra10",
+    "pyramids": "pyramid",
     "prisms": "wedge",
     "pentahedra": "wedge",
     "hexahedra": "hexahedron",
@@ -30,7 +31,7 @@ _CELLS = {
     "hexahedraq2": "hexahedron27",
 }
 _OTHER_CELLS = re.compile(
-    r"(pyramids|polygons|polyhedra|(triangles|quadrilaterals|tetrahedra|prisms|hexahedra)[pq]\d)"
+    r"(polygons|polyhedra|(triangles|quadrilaterals|tetrahedra|pyramids|prisms|hexahedra)[pq]\d)"
     r"([pq]\d|ordering)?"
 )
 _KEYWORD = re.compile(rb"\s(?!nan\b|inf\b)([a-z]\w\w+)")

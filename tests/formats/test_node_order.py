@@ -16,7 +16,6 @@ from reader_samples import (
 )
 from vtkmodules.vtkCommonDataModel import vtkGenericCell
 
-from cghdg_cli.errors import InputError
 from cghdg_cli.formats.common.node_order import CORNERS, TYPES, reference_nodes
 
 
@@ -34,11 +33,6 @@ def test_the_order_is_that_of_gmsh():
     )
     cubic = [(0, 0), (3, 0), (0, 3), (1, 0), (2, 0), (2, 1), (1, 2), (0, 2), (0, 1), (1, 1)]
     assert np.allclose(reference_nodes("triangle10")[2] * 3, cubic)
-
-
-def test_pyramids_are_refused_by_name():
-    with pytest.raises(InputError, match=r"'pyramid'.*Mesh with"):
-        reference_nodes("pyramid")
 
 
 @pytest.mark.parametrize(

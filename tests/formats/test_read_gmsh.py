@@ -119,7 +119,7 @@ def test_a_line_that_is_no_edge_is_reported(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (with_elements("5 7 2 1 1 1 2 3 4 5"), "a.msh:25: cells of type 'pyramid'"),
+        (with_elements("5 34 2 1 1 1 2 3 4 5"), "a.msh:25: cells of type 'polygon'"),
         (with_elements("5 20 0 1 2 3 4 5 6 1 2 3"), "SecondOrderIncomplete"),
         (GMSH2.replace("3 2.0 0.0", "3 2,0 0.0"), "a.msh:14: '2,0' is not a number"),
         (GMSH2.replace("$Nodes\n6", "$Nodes\n99999999999999"), "fewer numbers"),

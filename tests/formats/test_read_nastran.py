@@ -46,7 +46,6 @@ def test_case_control_and_includes(tmp_path):
         ("GRID,7,,1.x,0.,0.", "a.bdf:12: '1.x'"),
         ("=,*1,=,*1.", "replication"),
         ("CTRIA6,9,1,1,2,4,3,,5", "a.bdf:12: CTRIA6 9 lacks"),
-        ("CPYRAM,9,1,1,2,3,4,5", "pyramid"),
     ],
 )
 def test_refusals(tmp_path, cards, message):

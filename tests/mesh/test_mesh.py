@@ -121,7 +121,7 @@ SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
             [("triangle", (1, 2, 3)), ("triangle", (1, 2, 5))],
             "cell 20.*degenerate",
         ),
-        (SQUARE, [("quad", (1, 2, 3, 3))], "cell 10.*degenerate"),
+        (SQUARE, [("quad", (1, 2, 1, 3))], "cell 10.*degenerate"),
         (SQUARE, [("quad", (1, 2, 4, 3))], "cell 10.*tangled"),
         ([(0, 0), (1, 0), (0.3, 0.3), (0, 1)], [("quad", (1, 2, 3, 4))], "cell 10.*tangled"),
         (
@@ -156,9 +156,8 @@ def test_a_group_with_interior_faces_takes_no_load(tmp_path):
         "domains": {"body": {"group": 1, "material": "one"}},
         "boundaries": {"outside": {"where": "all", "temperature": "x"}, "edge": {}},
     }
-    assert solve(case).summary["boundaries"]["edge"] == approx(
-        {"measure": 2**0.5, "mean": 0.5, "heat_flow": 0}
-    )
+    edge = solve(case).summary["boundaries"]["edge"]
+    assert (edge["measure"], edge["mean"], edge["heat_flow"]) == approx((2**0.5, 0.5, 0))
     case["boundaries"]["edge"] = {"heat_flux": 1}
     with pytest.raises(InputError, match=r"'edge'.*interior faces"):
         solve(case)

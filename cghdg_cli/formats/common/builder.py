@@ -63,10 +63,12 @@ def padded(corners: np.ndarray) -> np.ndarray:
 
 
 def _keys(corners: np.ndarray) -> np.ndarray:
-    """A 64-bit hash of each row's nodes, whatever their order."""
+    """A 64-bit hash of each row's nodes, whatever their order and however often each is listed."""
     keys = np.zeros(len(corners), np.uint64)
-    for column in corners.T:
+    for index, column in enumerate(corners.T):
         mixed = column.astype(np.uint64) + np.uint64(1)
+        for earlier in corners.T[:index]:
+            mixed[column == earlier] = 0
         for factor in (0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93, 0xA24BAED4963EE407):
             mixed *= np.uint64(factor)
             mixed ^= mixed >> np.uint64(31)

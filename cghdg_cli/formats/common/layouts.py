@@ -13,6 +13,7 @@ Layout = dict[str, str]
 _PLANE = {"line": "01", "triangle": "01 12 20", "quad": "01 12 23 30 0123"}
 VTK: Layout = _PLANE | {
     "tetra": "01 12 20 03 13 23",
+    "pyramid": "01 12 23 30 04 14 24 34 0123",
     "wedge": "01 12 20 34 45 53 03 14 25 0143 1254 2035",
     "hexahedron": "01 12 23 30 45 56 67 74 04 15 26 37 0374 1265 0154 2376 0123 4567 06",
 }
@@ -33,11 +34,12 @@ NETGEN: Layout = {
     "triangle": "12 02 01",
     "quad": "01 23 03 12",
     "tetra": "01 02 03 12 13 23",
+    "pyramid": "01 23 03 12 04 14 24 34",
     "wedge": "01 02 12 03 14 25 34 35 45",
     "hexahedron": "01 23 03 12 45 67 47 56 04 15 26 37",
 }
 
-_MIRRORS = {"tetra": "0213", "wedge": "021354", "hexahedron": "03214765"}
+_MIRRORS = {"tetra": "0213", "pyramid": "03214", "wedge": "021354", "hexahedron": "03214765"}
 
 # The corners of each face, numbered as Abaqus does.
 FACES = {
@@ -47,6 +49,7 @@ FACES = {
         "triangle": "01 12 20",
         "quad": "01 12 23 30",
         "tetra": "012 031 132 230",
+        "pyramid": "0123 041 142 243 340",
         "wedge": "012 354 0341 1452 2530",
         "hexahedron": "0123 4765 0451 1562 2673 3740",
     }.items()
@@ -55,7 +58,7 @@ FACES = {
 
 def type_name(shape: str, count: int) -> str:
     """The name of the cell type with this shape and number of nodes, supported or not."""
-    linear = {"vertex": 1, "pyramid": 5}.get(shape) or len(CORNERS.get(shape, ()))
+    linear = 1 if shape == "vertex" else len(CORNERS.get(shape, ()))
     return shape if count == linear else f"{shape}{count}"
 
 

@@ -1,8 +1,8 @@
 """Where each node of a cell lies on its reference cell.
 
 Nodes are in Gmsh's order, whatever format they came from: corners, then the nodes inside each
-edge, inside each face and inside the cell. The reference cells are the unit simplex, [0, 1]^d
-and the unit triangle times [0, 1].
+edge, inside each face and inside the cell. The reference cells are the unit simplex, [0, 1]^d,
+the unit triangle times [0, 1], and the pyramid over [0, 1]^2 with its apex above the origin.
 """
 
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ CORNERS: dict[str, tuple[tuple[int, ...], ...]] = {
     "tetra": ((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)),
     "hexahedron": tuple((x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))),
     "wedge": tuple((x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (0, 1))),
+    "pyramid": ((0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1)),
 }
 
 # The edges and faces that hold nodes, in order, each spelled by its corners.
@@ -30,12 +31,14 @@ _PARTS = {
     "tetra": "01 12 20 30 32 31 021 013 032 312",
     "hexahedron": "01 03 04 12 15 23 26 37 45 47 56 67 0321 0154 0473 1265 2376 4567",
     "wedge": "01 02 03 12 14 25 34 35 45 021 345 0143 0352 1254",
+    "pyramid": "01 03 04 12 14 23 24 34 0321",
 }
 
 
 def _type_table() -> dict[str, tuple[str, int, int]]:
     table = {shape: (shape, 1, len(corners)) for shape, corners in CORNERS.items()}
     counts = [("quad", 2, 8), ("hexahedron", 2, 20), ("wedge", 2, 15), ("wedge", 2, 18)]
+    counts += [("pyramid", 2, 13), ("pyramid", 2, 14)]
     for p in range(2, 11):
         counts += [("line", p, p + 1), ("quad", p, (p + 1) ** 2)]
         counts += [("triangle", p, comb(p + 2, 2)), ("tetra", p, comb(p + 3, 3))]
@@ -49,18 +52,19 @@ TYPES = _type_table()
 
 def remedy(type: str) -> str:
     """What to do about cells of a type that is not in `TYPES`."""
-    if "pyramid" in type:
-        return "Mesh with tetrahedra, hexahedra and wedges only."
     if "incomplete" in type:
         return "Use complete cells (in Gmsh, Mesh.SecondOrderIncomplete = 0) or order 2."
-    return "Mesh with triangles, quadrilaterals, tetrahedra, hexahedra or wedges of order 1 or 2."
+    return (
+        "Mesh with triangles, quadrilaterals, tetrahedra, hexahedra, wedges or pyramids of order "
+        "1 or 2."
+    )
 
 
 def _inside(shape: str, order: int) -> np.ndarray:
     """The lattice points strictly inside a cell: a smaller cell of the same shape."""
     if shape == "line":
         return np.arange(1, order)[:, None]
-    smaller = order - {"triangle": 3, "tetra": 4, "wedge": 3}.get(shape, 2)
+    smaller = order - {"triangle": 3, "tetra": 4, "wedge": 3, "pyramid": 3}.get(shape, 2)
     if smaller < 0:
         return np.empty((0, len(CORNERS[shape][0])), int)
     return _lattice(shape, smaller) + 1

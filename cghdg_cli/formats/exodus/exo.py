@@ -21,6 +21,7 @@ _SHAPES = {
 }
 # Which of `FACES` each of Exodus's sides is.
 _SIDES = {"tetra": (1, 2, 3, 0), "wedge": (2, 3, 4, 0, 1), "hexahedron": (2, 3, 4, 5, 0, 1)}
+_SIDES |= {"pyramid": (1, 2, 3, 4, 0)}
 
 Variables = dict[str, Variable]
 

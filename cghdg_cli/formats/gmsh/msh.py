@@ -22,8 +22,9 @@ _COMPLETE = {
     "tetra": (4, 11, 29, 30, 31, 71, 72, 73, 74, 75),
     "hexahedron": (5, 12, 92, 93),
     "wedge": (6, 13),
+    "pyramid": (7, 14),
 }
-_SERENDIPITY = {16: "quad8", 17: "hexahedron20", 18: "wedge15"}
+_SERENDIPITY = {16: "quad8", 17: "hexahedron20", 18: "wedge15", 19: "pyramid13"}
 CELL_TYPES = {15: "vertex", **_SERENDIPITY} | {
     _COMPLETE[shape][order - 1]: name
     for name, (shape, order, _) in TYPES.items()
@@ -31,7 +32,7 @@ CELL_TYPES = {15: "vertex", **_SERENDIPITY} | {
 }
 _WIDTHS = {code: TYPES[name][2] if name in TYPES else 1 for code, name in CELL_TYPES.items()}
 _REFUSED = {
-    "pyramid": (7, 14, 19, *range(118, 132)),
+    "pyramid of order 3 or more": tuple(range(118, 132)),
     "incomplete high-order triangle": (20, 22, 24, *range(52, 57)),
     "incomplete high-order quadrilateral": (39, 40, 41, *range(57, 62)),
     "incomplete high-order tetrahedron": (32, 33, 137, *range(79, 84)),
@@ -75,8 +76,8 @@ def _bad_type(code: int, stream: Stream) -> Fault:
 def _names(model: _Model, body: bytes, line: int) -> None:
     entries = [(n, row) for n, row in enumerate(plain_text(body).split("\n"), line) if row.strip()]
     for number, row in entries[1:]:
-        # Format 2.0 gives no dimension.
-        match = re.fullmatch(r"(?:([0-3])\s+)?-?(\d{1,18})\s+(\S.*)", row.strip())
+        # Format 2.0 gives no dimension, and Elmer no blank before the quote.
+        match = re.fullmatch(r'(?:([0-3])\s+)?-?(\d{1,18})(?:\s+|(?="))(\S.*)', row.strip())
         if not match:
             remedy = 'Write a dimension, a number and a name, as in: 2 7 "inlet".'
             raise Fault(f"{quoted(row)} is not a physical name", remedy, number)

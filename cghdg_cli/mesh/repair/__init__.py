@@ -1,0 +1,1 @@
+"""What makes a mesh fit to solve on: merging nodes, cutting cells up, straightening them."""

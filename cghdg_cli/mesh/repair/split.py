@@ -1,0 +1,186 @@
+"""Splitting the cells that cannot be solved on: pyramids, and those with a straight corner."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from cghdg_cli.mesh.cells import Cells
+from cghdg_cli.mesh.mesh import Block, Mesh, place
+from cghdg_cli.mesh.repair.collapsed import repeating, surface
+from cghdg_cli.mesh.repair.corners import neighbours, straight_corners
+from cghdg_cli.mesh.repair.cuts import CENTRE, Cut, Pattern, apply_cuts, patterns
+from cghdg_cli.mesh.repair.diagonals import choose_diagonals
+from cghdg_cli.reference.shapes import HEXAHEDRON, QUAD, TETRA, TRIANGLE, WEDGE, Shape, parts
+from cghdg_cli.runtime.arrays import find_rows, group_by, unique_rows
+from cghdg_cli.runtime.threads import chunks
+
+_HALVES = np.array([[[0, 1, 3], [0, 2, 3]], [[1, 0, 2], [1, 3, 2]]])  # of a quad, by diagonal
+_SLIVER = 0.25  # of the mean volume of a cell's tetrahedra
+_NEARLY_STRAIGHT = np.radians(160)
+
+
+def _through_straight_corners(mesh: Mesh, block: Block) -> np.ndarray:
+    """(k, 3): each corner to cut through, as its row, its local quadrilateral and its place."""
+    quads, found = parts(block.shape, QUAD), [np.empty((0, 3), np.int64)]
+    pairs = list(combinations(range(mesh.dim), 2))
+    for rows in chunks(len(block.labels), 100):
+        corners = Cells(block.shape, 1, mesh.points[block.vertices[rows]])
+        at, vertex, angles = straight_corners(block.geometry[rows] if block.geometry else corners)
+        # Where no one face has a straight angle, three faces lie in a plane, and all are cut.
+        chosen = (angles > _NEARLY_STRAIGHT) | (angles <= _NEARLY_STRAIGHT).all(1, keepdims=True)
+        k, pair = np.nonzero(chosen)
+        ends = np.take_along_axis(neighbours(block.shape)[vertex[k]], np.take(pairs, pair, 0), 1)
+        between = (quads[None, :, :, None] == ends[:, None, None]).sum((2, 3)) == 2  # (k, quads)
+        i, quad, corner = np.nonzero(between[..., None] & (quads == vertex[k, None, None]))
+        found.append(np.column_stack([rows[at[k[i]]], quad, corner]))
+    return np.vstack(found)
+
+
+@dataclass(frozen=True)
+class _Quads:
+    """The quadrilaterals of one block's cells: their faces in space, and themselves in a plane."""
+
+    index: int
+    shape: Shape
+    numbers: np.ndarray  # (c, q) in the whole mesh, or -1 where one is collapsed
+    low: np.ndarray  # (c, q) the local diagonal, 0-3 or 1-2, that has the lowest vertex
+    collapsed: np.ndarray  # (c,)
+
+    @property
+    def bricks(self) -> np.ndarray:
+        return ~self.collapsed & (self.shape is HEXAHEDRON)
+
+
+def _number_quads(mesh: Mesh, indices: list[int]) -> tuple[np.ndarray, list[_Quads]]:
+    """Each quadrilateral once (f, 4), starting from its lowest vertex, and each block's own."""
+    blocks = [mesh.blocks[index] for index in indices]
+    listed = [block.vertices[:, parts(block.shape, QUAD)] for block in blocks]
+    rows = np.vstack([each.reshape(-1, 4) for each in listed])
+    lowest, real = rows.argmin(1), ~repeating(rows)
+    first, inverse = unique_rows(np.sort(rows[real]))
+    numbers = np.full(len(rows), -1)
+    numbers[real] = inverse
+    table = np.take_along_axis(rows, lowest[:, None] ^ np.arange(4), 1)[real][first]
+    ends, found = np.cumsum([each[..., 0].size for each in listed])[:-1], []
+    for index, block, own, low in zip(
+        indices, blocks, np.split(numbers, ends), np.split(lowest, ends)
+    ):
+        size = (len(block.labels), -1)
+        low = np.isin(low, (1, 2)).reshape(size)
+        found.append(_Quads(index, block.shape, own.reshape(size), low, repeating(block.vertices)))
+    return table, found
+
+
+def _covered(mesh: Mesh, table: np.ndarray) -> np.ndarray:
+    """(f, 2): the diagonals along which a quadrilateral meets two triangles of other cells."""
+    triangles = np.vstack(
+        [b.vertices[:, parts(b.shape, TRIANGLE)].reshape(-1, 3) for b in mesh.blocks]
+    )
+    halves = np.sort(table[:, _HALVES]).reshape(-1, 3)
+    return (find_rows(np.sort(triangles), halves) >= 0).reshape(-1, 2, 2).all(2)
+
+
+def _tetrahedra(
+    mesh: Mesh, quads: _Quads, rows: np.ndarray, pattern: Pattern, diagonals: tuple[int, ...]
+) -> Iterator[Cut]:
+    """Cones over a cell's surface: from a vertex, or from its centre if that makes slivers."""
+    local = np.array(pattern)[parts(quads.shape, QUAD)]
+    starts = {frozenset(quad): quad[k] for quad, k in zip(local.tolist(), diagonals)}
+    rings, triangles = [], []
+    for ring in surface(quads.shape, pattern):
+        first = ring.index(starts[frozenset(ring)]) if len(ring) == 4 else 0
+        rings.append(ring := ring[first:] + ring[:first])
+        triangles += [(ring[0], b, c) for b, c in pairwise(ring[1:])]
+    if not rings:
+        return
+    apexes = [
+        v for v in sorted(set(pattern)) if all(v not in r[1::2] for r in rings if len(r) == 4)
+    ]
+    cones = [tuple((v, *t) for t in triangles if v not in t) for v in [*apexes, CENTRE]]
+    x = mesh.points[mesh.blocks[quads.index].vertices[rows]]
+    x = np.concatenate([x, x.mean(1, keepdims=True)], axis=1)
+    merits = []
+    for cone in cones:
+        volumes = np.linalg.det(np.diff(x[:, cone], axis=2))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            merits.append((volumes / volumes.mean(1, keepdims=True)).min(1))
+    merits[-1] = np.minimum(merits[-1], _SLIVER)
+    # Among equal merits the first wins, whatever the round-off.
+    for (best,), alike in group_by(np.round(merits, 6).argmax(0)):
+        yield Cut(quads.index, rows[alike], pattern, TETRA, cones[best])
+
+
+def _cuts(mesh: Mesh, quads: _Quads, diagonal: np.ndarray, halved: np.ndarray) -> Iterator[Cut]:
+    own = np.append(diagonal, -1)[quads.numbers]
+    own = np.where(own < 0, -1, own ^ quads.low)
+    rows = np.flatnonzero((own >= 0).any(1))
+    vertices, local = mesh.blocks[quads.index].vertices[rows], parts(quads.shape, QUAD)
+    for key, alike in group_by(halved[rows], *own[rows].T, *patterns(vertices).T):
+        diagonals, pattern = key[1 : 1 + len(local)], key[1 + len(local) :]
+        if quads.shape is not QUAD and not key[0]:
+            yield from _tetrahedra(mesh, quads, rows[alike], pattern, diagonals)
+            continue
+        halves = np.hstack([quad[_HALVES[k]] for quad, k in zip(local, diagonals) if k >= 0])
+        shape = TRIANGLE if quads.shape is QUAD else WEDGE
+        yield Cut(quads.index, rows[alike], pattern, shape, tuple(map(tuple, halves.tolist())))
+
+
+def split(mesh: Mesh, warnings: list[str], merged: bool = False) -> Mesh:
+    """With `merged`, a quadrilateral face that has come to meet two triangles is cut as well."""
+    indices = [index for index, block in enumerate(mesh.blocks) if not block.shape.simplex]
+    corners = [_through_straight_corners(mesh, mesh.blocks[index]) for index in indices]
+    collapsed = any(repeating(mesh.blocks[index].vertices).any() for index in indices)
+    if not indices or not (collapsed or merged or any(map(len, corners))):
+        return mesh
+    table, blocks = _number_quads(mesh, indices)
+    wanted = _covered(mesh, table) if merged and mesh.dim == 3 else np.zeros((len(table), 2), bool)
+    cut, places = np.zeros(len(table) + 1, dtype=bool), []
+    for quads, found in zip(blocks, corners):
+        row, quad, corner = found[quads.numbers[found[:, 0], found[:, 1]] >= 0].T
+        wanted[quads.numbers[row, quad], 1 * (np.isin(corner, (1, 2)) ^ quads.low[row, quad])] = (
+            True
+        )
+        cut[quads.numbers[quads.collapsed]] = True
+        vertices = mesh.blocks[quads.index].vertices[row, parts(quads.shape, QUAD)[quad, corner]]
+        places += zip(mesh.starts[quads.index] + row, vertices)
+    pairs = [
+        (q.numbers[q.bricks].reshape(-1, 3, 2), q.low[q.bricks].reshape(-1, 3, 2)) for q in blocks
+    ]
+    opposite, low = map(np.concatenate, zip(*pairs))
+    others = [
+        np.pad(q.numbers[~q.bricks], ((0, 0), (0, 6 - q.numbers.shape[1])), constant_values=-1)
+        for q in blocks
+    ]
+    diagonal, wedged = choose_diagonals(
+        opposite, low[..., 0] ^ low[..., 1], np.vstack(others), cut[:-1] | wanted.any(1), wanted
+    )
+    cuts: list[Cut] = []
+    for quads, own in zip(blocks, np.split(wedged, np.cumsum([q.bricks.sum() for q in blocks]))):
+        halved = np.zeros(len(quads.bricks), dtype=bool)
+        halved[quads.bricks] = own
+        cuts += _cuts(mesh, quads, diagonal, halved)
+    if not cuts:
+        return mesh
+    warnings += _warnings(mesh, cuts, places)
+    faces = np.flatnonzero(diagonal >= 0)
+    halves = np.take_along_axis(table[faces], diagonal[faces, None] ^ np.arange(4), 1)
+    return apply_cuts(mesh, cuts, halves)
+
+
+def _warnings(mesh: Mesh, cuts: list[Cut], corners: list[tuple[int, int]]) -> Iterator[str]:
+    if corners:
+        count, (cell, vertex) = len(dict(corners)), corners[0]
+        yield (
+            f"The mesh has a straight corner, of about 180 degrees, in {count:,} of its cells, "
+            f"such as at {place(mesh.points[vertex])} in {mesh.describe_cell(cell)}. Gradients "
+            "have no meaning there, so each such cell is cut through that corner."
+        )
+    sound = [cut for cut in cuts if len(set(cut.pattern)) == len(cut.pattern)]
+    if mesh.order == 1 and (count := sum(len(cut.rows) for cut in sound if cut.shape is TETRA)):
+        yield (
+            f"{count:,} hexahedra or wedges are cut into tetrahedra, so that they conform to the "
+            "pyramids or other cells that had to be split. Tetrahedra of degree 1 are stiff in "
+            "bending: use `degree: 2`."
+        )
