@@ -70,8 +70,7 @@ def _get(group: h5py.Group) -> Polynomials:
 def _put_region(group: h5py.Group, region: Region) -> None:
     material = region.material
     group.attrs.update(name=region.name, method=region.method, degree=region.degree)
-    group.attrs.update(modulus=material.modulus, locks=material.locks)
-    group.attrs["incompressible"] = material.incompressible
+    group.attrs.update(modulus=material.modulus, locks=material.locks, excess=material.excess)
     group.update({name: getattr(material, name) for name in _MATRICES})
     if material.density is not None:
         group.attrs["density"] = material.density
@@ -156,7 +155,7 @@ def _region(group: h5py.Group) -> Region:
     material = Material(
         *(D, expansion, shown, thermal, float(attrs["modulus"]), bool(attrs["locks"])),
         density=float(attrs["density"]) if "density" in attrs else None,
-        incompressible=bool(attrs.get("incompressible")),
+        excess=float(attrs.get("excess", 0)),
         across=_optional(group, "across"),
     )
     return Region(attrs["name"], attrs["method"], int(attrs["degree"]), material)
