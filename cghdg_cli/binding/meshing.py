@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,18 +11,18 @@ from cghdg_cli import formats
 from cghdg_cli.binding.budget import require_room
 from cghdg_cli.binding.cad_parts import geometry_order, is_cad, read_cad
 from cghdg_cli.binding.fields import finite_field
-from cghdg_cli.binding.selection import holds
+from cghdg_cli.binding.selection import holds, throughout
 from cghdg_cli.case.schema import SHAPES, Box, Part
 from cghdg_cli.case.validation import Case
 from cghdg_cli.errors import InputError, Key, suggest
 from cghdg_cli.expressions.parser import parse
-from cghdg_cli.formats.loading import from_raw
+from cghdg_cli.formats.loading import assemble, from_raw
 from cghdg_cli.mesh.box import box, grid_lines, split_cube
 from cghdg_cli.mesh.combine import bend, combine, transform
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.mesh.raw import Group, RawMesh
 from cghdg_cli.mesh.refine import refine
-from cghdg_cli.mesh.validity import check_cells
+from cghdg_cli.mesh.repair.mend import mend
 from cghdg_cli.reference import shapes
 
 _RESOLUTION = 1e-11  # the least length that counts, as a share of the coordinates
@@ -44,6 +45,17 @@ def _counts(breaks: list[float], given: int | list[int], key: Key, axis: str) ->
         fault = f"{given} equal cells along {axis} would miss its break points"
     example = [1] * len(lengths)
     raise InputError(f"{fault}. Give a count for each interval, as in {example}.", (*key, "cells"))
+
+
+def _add_group(mesh: Mesh, name: str, text: str, names: Mapping[str, float], key: Key) -> None:
+    """The cells, the vertices and the outer faces of a box on which a condition holds."""
+    cells = np.flatnonzero(holds(text, names, mesh, mesh.centres, key))
+    vertices = np.flatnonzero(holds(text, names, mesh, mesh.points, key, closed=True))
+    mesh.regions.append(Group(name, None, cells))
+    mesh.node_sets.append(Group(name, None, vertices, mesh.points[vertices]))
+    faces = throughout(text, names, mesh, mesh.faces_within(vertices, mesh.faces.outer), key)
+    if len(faces) and all(side.name != name for side in mesh.boundaries):
+        mesh.boundaries.append(Group(name, None, mesh.faces.vertices[faces]))
 
 
 def _box(case: Case, spec: Box, level: int, refinements: int, ranks: int, key: Key) -> Mesh:
@@ -70,23 +82,13 @@ def _box(case: Case, spec: Box, level: int, refinements: int, ranks: int, key: K
         raise InputError(message, key)
     mesh = box(lines, shape)
     for group, condition in spec.groups.items():
-        at = (*key, "groups", group)
-        inside = holds(str(condition), names, mesh, mesh.centres, at)
-        mesh.regions.append(Group(group, None, np.flatnonzero(inside)))
-        inside = holds(str(condition), names, mesh, mesh.points, at, closed=True)
-        mesh.node_sets.append(Group(group, None, np.flatnonzero(inside), mesh.points[inside]))
+        _add_group(mesh, group, str(condition), names, (*key, "groups", group))
     for _ in range(refinements):
         mesh = refine(mesh)
-    if spec.map:
-        at = (*key, "map")
-        mesh = bend(
-            mesh, finite_field([parse(e, names, dim, at) for e in spec.map], at), spec.order
-        )
-        try:
-            check_cells(mesh)
-        except InputError as error:
-            raise InputError(f"the map must not fold or flatten the box. {error}", at) from None
-    return mesh
+    if not spec.map:
+        return mesh
+    at = (*key, "map")
+    return bend(mesh, finite_field([parse(e, names, dim, at) for e in spec.map], at), spec.order)
 
 
 def _existing(path: Path, key: Key) -> Path:
@@ -103,14 +105,44 @@ def _existing(path: Path, key: Key) -> Path:
     raise InputError(f"there is no mesh file {path}. {hint}", key)
 
 
-def read_mesh(path: Path, raw: RawMesh | None = None) -> tuple[Mesh, RawMesh, list[str]]:
+def read_mesh(
+    path: Path, raw: RawMesh | None = None, merge: float | None = None
+) -> tuple[Mesh, RawMesh, list[str]]:
     """That of a file, unless it is given as `raw`. A CAD file is meshed with the defaults."""
     raw = raw or (read_cad(path) if is_cad(path) else formats.read(path))
     try:
-        mesh, warnings = from_raw(raw)
+        mesh, warnings = from_raw(raw, merge)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return mesh, raw, warnings
+
+
+def inspect_mesh(path: Path) -> tuple[Mesh, RawMesh, list[str]]:
+    """The same, but a mesh with bad cells comes as the file has it, and its fault as a warning."""
+    raw = read_cad(path) if is_cad(path) else formats.read(path)
+    try:
+        return read_mesh(path, raw)
+    except InputError as error:
+        try:
+            mesh, warnings = assemble(raw)
+        except InputError:
+            raise error from None
+        return mesh, raw, [*warnings, f"No case can use this mesh as it is. {error}"]
+
+
+def _merging(part: Part) -> float | None:
+    """The distance for `merge`, before `scale`."""
+    return part.merge and part.merge / part.scale
+
+
+def _mended(mesh: Mesh, part: Part, warnings: list[str], key: Key) -> Mesh:
+    try:
+        return mend(mesh, warnings, _merging(part))
+    except InputError as error:
+        if part.box and part.box.map and "`merge`" not in str(error):
+            message = f"the map must not fold or flatten the box. {error}"
+            raise InputError(message, (*key, "box", "map")) from None
+        raise InputError(str(error), (*key, "merge")) from None
 
 
 def _file(case: Case, part: Part, refinements: int, ranks: int, key: Key) -> tuple[Mesh, list[str]]:
@@ -119,7 +151,7 @@ def _file(case: Case, part: Part, refinements: int, ranks: int, key: Key) -> tup
     try:
         order = geometry_order(case.model)
         raw = read_cad(path, part.size, order) if part.cad else formats.read(path)
-        mesh, _, warnings = read_mesh(path, raw)
+        mesh, _, warnings = read_mesh(path, raw, _merging(part))
     except InputError as error:
         raise InputError(str(error), key) from None
     cells: dict[shapes.Shape, int] = {}
@@ -149,11 +181,13 @@ def _placed(mesh: Mesh, part: Part, key: Key) -> Mesh:
 def _part(
     case: Case, part: Part, level: int, more: int, ranks: int, key: Key
 ) -> tuple[Mesh, list[str]]:
+    warnings: list[str] = []
     if part.box:
-        return _placed(
-            _box(case, part.box, level, part.refine + more, ranks, (*key, "box")), part, key
-        ), []
-    mesh, warnings = _file(case, part, part.refine + more + level, ranks, key)
+        mesh = _box(case, part.box, level, part.refine + more, ranks, (*key, "box"))
+        if part.box.map or part.merge:
+            mesh = _mended(mesh, part, warnings, key)
+    else:
+        mesh, warnings = _file(case, part, part.refine + more + level, ranks, key)
     return _placed(mesh, part, key), warnings
 
 
@@ -185,8 +219,11 @@ def build_mesh(case: Case, level: int = 0, ranks: int = 1) -> tuple[Mesh, list[s
             name: _part(case, part, level, spec.refine, ranks, ("mesh", "parts", name))
             for name, part in spec.parts.items()
         }
-        mesh = _placed(combine({name: part for name, (part, _) in built.items()}), spec, ("mesh",))
+        mesh = combine({name: part for name, (part, _) in built.items()})
         warnings = [warning for _, own in built.values() for warning in own]
+        if spec.merge:
+            mesh = _mended(mesh, spec, warnings, ("mesh",))
+        mesh = _placed(mesh, spec, ("mesh",))
     else:
         mesh, warnings = _part(case, spec, level, 0, ranks, ("mesh",))
     if not 1e-30 < mesh.size < 1e30:

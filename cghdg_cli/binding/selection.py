@@ -1,61 +1,32 @@
 """Choosing cells and faces, by mesh group or by a condition on position."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
 
 from cghdg_cli.case.schema import Selection
 from cghdg_cli.errors import InputError, Key, suggest
-from cghdg_cli.expressions.formula import LOGIC, Formula, Program, apply, derivative, number
+from cghdg_cli.expressions.locus import at_middles, at_points
 from cghdg_cli.expressions.parser import parse_condition
+from cghdg_cli.fem.sides import face_centres
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.mesh.raw import Group
+from cghdg_cli.problem.node_sets import differ, faces_of_nodes, node_set_doubts
+from cghdg_cli.runtime.arrays import group_by
 from cghdg_cli.runtime.text import canonical, could_be_same
 
 _ROUND_OFF = 1e-13  # of the mesh's size
-_OPPOSITES = {"and": "or", "<": ">=", ">": "<=", "==": "!="}
-_OPPOSITES |= {second: first for first, second in _OPPOSITES.items()}
-
-
-def _tolerant(
-    condition: Formula, mesh: Mesh, near: float, closed: bool, negated: bool = False
-) -> Formula:
-    """The condition with room for error, measured as a distance through each side's gradient.
-
-    Unless `closed`, `<` and `>` are strict, but only by round-off, since people write their own
-    tolerances with them, as in `abs(x - 1) < 1e-9`.
-    """
-    operation, arguments = condition.operation, condition.arguments
-    if condition.constant:
-        return apply("not", condition) if negated else condition
-    if operation == "not":
-        return _tolerant(arguments[0], mesh, near, closed, not negated)
-    operation = _OPPOSITES[operation] if negated else operation
-    if operation in LOGIC:
-        return apply(operation, *(_tolerant(a, mesh, near, closed, negated) for a in arguments))
-    gap = arguments[1] - arguments[0] if ">" in operation else arguments[0] - arguments[1]
-    if closed and operation == "!=":
-        return apply(">=", apply("abs", gap), 0)
-    slope = number(0)
-    for axis in range(mesh.dim):
-        slope = apply("hypot", slope, derivative(gap, axis))
-    # At a kink or a cusp, such as that of sqrt(x^2) at 0, the slope says nothing.
-    slope = apply("if", apply("regular", slope), slope, 1)
-    if operation in ("==", "!="):
-        return apply("<=" if operation == "==" else ">", apply("abs", gap), slope * near)
-    if closed or operation.endswith("="):
-        return apply("<=", gap, slope * near)
-    return apply("<", gap, slope * (-_ROUND_OFF * mesh.size))
+_KINDS = ("faces", "nodes")  # as prefixes, for a name that both kinds of group have
 
 
 def holds(
     text: str, names: Mapping[str, float], mesh: Mesh, x: np.ndarray, key: Key, closed: bool = False
 ) -> np.ndarray:
-    """Whether the condition holds at each point."""
+    """Whether the condition holds at each point. If `closed`, `<` and `>` hold on their limits."""
     condition = parse_condition(text, names, mesh.dim, key)
     try:
-        truth = Program([_tolerant(condition, mesh, mesh.tolerance, closed)])(x)[..., 0]
+        truth = at_points(condition, x, mesh.tolerance, None if closed else _ROUND_OFF * mesh.size)
     except RecursionError:
         raise InputError("the condition has too many parts. Simplify it.", key) from None
     if np.isnan(truth).any():
@@ -63,6 +34,18 @@ def holds(
             f"'{text}' has no meaning at {place(x[np.isnan(truth)][0])}. Mend it.", key
         )
     return truth != 0
+
+
+def throughout(
+    text: str, names: Mapping[str, float], mesh: Mesh, faces: np.ndarray, key: Key
+) -> np.ndarray:
+    """Of faces at whose vertices the condition holds, those that do not just reach across."""
+    condition, keep = parse_condition(text, names, mesh.dim, key), np.ones(len(faces), dtype=bool)
+    middles, normals = face_centres(mesh, faces)
+    for (size,), rows in group_by(mesh.faces.corners[faces]):
+        corners = mesh.points[mesh.faces.vertices[faces[rows], :size]]
+        keep[rows] = at_middles(condition, corners, middles[rows], normals[rows], mesh.tolerance)
+    return faces[keep]
 
 
 def _named(groups: list[Group], name: str) -> list[Group]:
@@ -73,16 +56,17 @@ def _named(groups: list[Group], name: str) -> list[Group]:
     )
 
 
+def _wanted(name: str, selection: Selection, key: Key) -> tuple[list[str], Key]:
+    """The names of a selection's groups, and the key that gives them."""
+    if selection.group is None:
+        return [name], key
+    return np.atleast_1d(selection.group).tolist(), (*key, "group")
+
+
 def _groups(
-    name: str,
-    selection: Selection,
-    key: Key,
-    kinds: list[list[Group]],
-    others: list[Group],
-    what: str,
+    wanted: list[str], key: Key, kinds: list[list[Group]], others: list[Group], what: str
 ) -> list[tuple[int, Group]]:
-    """The groups that a selection names, each from the first of `kinds` that has the name."""
-    wanted = [name] if selection.group is None else np.atleast_1d(selection.group).tolist()
+    """The groups with these names, each from the first of `kinds` that has the name."""
     chosen = []
     for each in wanted:
         hits = ([(k, group) for group in _named(kind, each)] for k, kind in enumerate(kinds))
@@ -94,7 +78,7 @@ def _groups(
                 remedy += " If their letters look wrong, save the case and the mesh as UTF-8."
             raise InputError(
                 f"the mesh has no group of {what} called '{each}'{other}. {known} {remedy}",
-                key if selection.group is None else (*key, "group"),
+                key,
             )
         chosen += found
     return chosen
@@ -125,9 +109,8 @@ def _cells(
 ) -> np.ndarray:
     if selection.where:
         return np.flatnonzero(holds(selection.where, names, mesh, mesh.centres, (*key, "where")))
-    groups = _groups(
-        name, selection, key, [mesh.regions], mesh.boundaries + mesh.node_sets, "cells"
-    )
+    others = mesh.boundaries + mesh.node_sets
+    groups = _groups(*_wanted(name, selection, key), [mesh.regions], others, "cells")
     inside = np.zeros(mesh.cell_count, dtype=bool)
     for _, group in groups:
         inside[group.members] = True
@@ -165,43 +148,71 @@ def select_cells(
     return chosen
 
 
+def _faces_of_group(
+    mesh: Mesh, outer: np.ndarray, name: str, key: Key, doubts: list[str]
+) -> Iterator[tuple[Group | None, np.ndarray]]:
+    """The faces that a name stands for, each with the node set, if any, that they come from."""
+    kinds = [mesh.boundaries, mesh.node_sets]
+    prefix, _, bare = name.partition(":")
+    if prefix in _KINDS and not _named(mesh.boundaries + mesh.node_sets, name):
+        name = bare.strip()
+        kinds = [kind if each == prefix else [] for each, kind in zip(_KINDS, kinds)]
+    found = _groups([name], key, kinds, mesh.regions, "faces or nodes")
+    sides = [mesh.find_faces(group.members) for kind, group in found if not kind]
+    yield from ((None, faces) for faces in sides)
+    sets = [(group, faces_of_nodes(mesh, group, outer)) for group in _named(kinds[1], name)]
+    if not sides:
+        yield from sets
+    elif differ(mesh, [pair for pair in sets if len(pair[1])], np.hstack(sides)):
+        doubts.append(
+            f"'{name}' is both a group of faces and a node set elsewhere, and the faces are "
+            f"taken. Say which is meant, with `group: faces:{name}` or `group: nodes:{name}`."
+        )
+
+
 def _faces(
     mesh: Mesh,
     names: Mapping[str, float],
     outer: np.ndarray,
+    warnings: list[str],
     name: str,
     selection: Selection,
     key: Key,
 ) -> np.ndarray:
     if selection.where:
         # A face may end on the edge of the region, but with `<` or `>` it may not lie along it.
-        vertices = np.setdiff1d(mesh.faces.vertices[outer], [-1])
-        test = partial(holds, selection.where, names, mesh, mesh.points[vertices], (*key, "where"))
+        vertices, at = np.setdiff1d(mesh.faces.vertices[outer], [-1]), (*key, "where")
+        test = partial(holds, selection.where, names, mesh, mesh.points[vertices], at)
         touching = mesh.faces_within(vertices[test(closed=True)], outer)
-        return np.setdiff1d(touching, mesh.faces_within(vertices[~test()], touching))
-    groups = _groups(
-        name, selection, key, [mesh.boundaries, mesh.node_sets], mesh.regions, "faces or nodes"
-    )
-    faces = [
-        mesh.faces_within(group.members, outer) if kind else mesh.find_faces(group.members)
-        for kind, group in groups
-    ]
-    for (kind, group), found in zip(groups, faces):
-        if kind and not len(found):
+        faces = np.setdiff1d(touching, mesh.faces_within(vertices[~test()], touching))
+        return throughout(selection.where, names, mesh, faces, at)
+    doubts: list[str] = []
+    wanted, at = _wanted(name, selection, key)
+    found = [pair for each in wanted for pair in _faces_of_group(mesh, outer, each, at, doubts)]
+    chosen = np.unique(np.concatenate([faces for _, faces in found]))
+    for group, faces in found:
+        if group and not len(faces):
             raise InputError(
-                f"the node set '{group.name}' holds no whole outer face. Conditions act on faces, "
-                "not on single points or edges: choose a small patch instead.",
+                f"the node set '{group.name}' holds no whole outer face. A boundary is made of "
+                "faces: to hold or load single nodes, put the set under `points`.",
                 key,
             )
-    return np.unique(np.concatenate(faces))
+        doubts += node_set_doubts(mesh, group, faces, chosen) if group else []
+    warnings += [f"In boundary '{name}', {doubt}" for doubt in doubts]
+    return chosen
 
 
 def select_faces(
-    mesh: Mesh, boundaries: Mapping[str, Selection], names: Mapping[str, float], tied: np.ndarray
+    mesh: Mesh,
+    boundaries: Mapping[str, Selection],
+    names: Mapping[str, float],
+    tied: np.ndarray,
+    warnings: list[str] | None = None,
 ) -> dict[str, np.ndarray]:
     """The faces of each boundary. Those that are wholly tied are inside the body, so in none."""
     outer = np.setdiff1d(mesh.faces.outer, tied)
-    chosen = _with_rest(boundaries, partial(_faces, mesh, names, outer), outer, "boundaries")
+    pick = partial(_faces, mesh, names, outer, [] if warnings is None else warnings)
+    chosen = _with_rest(boundaries, pick, outer, "boundaries")
     for name, faces in chosen.items():
         chosen[name] = np.setdiff1d(faces, tied)
         if not len(chosen[name]):

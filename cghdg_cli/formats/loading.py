@@ -92,16 +92,17 @@ def _block(raw: RawBlock, points: np.ndarray, corners: np.ndarray, order: int) -
     return make_block(shape, corners, raw.labels, geometry)
 
 
-def _gaps(raw: RawBlock, inside: np.ndarray) -> np.ndarray:
-    """(g, 2): the edges that have both ends `inside`, but not all the nodes between them."""
+def _gaps_and_loose(raw: RawBlock, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A `Group`'s gaps (g, 2) and loose nodes in one block, given which nodes are `inside`."""
     name, order, given = reference_nodes(raw.type)
-    shape = SHAPES[name]
+    shape, nodes = SHAPES[name], raw.nodes[inside[raw.nodes].any(1)]
     steps = np.linspace(0, 1, order + 1)[:, None]
     ends = shape.vertices[parts(shape, LINE)]
-    along = match(ends[:, :1] * (1 - steps) + ends[:, 1:] * steps, given)  # (edges, order + 1)
-    edges = raw.nodes[inside[raw.nodes].any(1)][:, along]
-    held = inside[edges]
-    return edges[held[..., 0] & held[..., -1] & ~held.all(2)][:, [0, -1]]
+    edges = nodes[:, match(ends[:, :1] * (1 - steps) + ends[:, 1:] * steps, given)]
+    held = inside[edges]  # (c, edges, order + 1)
+    between = lagrange(shape, 1).values(given).T > 1e-9  # (v, n)
+    loose = inside[nodes] & (~inside[nodes[:, match(shape.vertices, given)]] @ between)
+    return edges[held[..., 0] & held[..., -1] & ~held.all(2)][:, [0, -1]], nodes[loose]
 
 
 def _node_set(
@@ -109,13 +110,15 @@ def _node_set(
 ) -> Group:
     inside = np.zeros(len(points), dtype=bool)
     inside[group.members] = True
-    gaps = [_gaps(block, inside) for block in blocks if reference_nodes(block.type)[1] > 1]
+    found = [_gaps_and_loose(b, inside) for b in blocks if reference_nodes(b.type)[1] > 1]
+    gaps, loose = map(np.concatenate, zip((group.gaps, group.loose), *found))
     members = vertex[group.members]
     return replace(
         group,
         members=members[members < count],
         points=points[group.members],
-        gaps=np.unique(np.sort(vertex[np.vstack([group.gaps, *gaps])]), axis=0),
+        gaps=np.unique(np.sort(vertex[gaps]), axis=0),
+        loose=np.flatnonzero(np.isin(group.members, loose)),
     )
 
 
@@ -152,10 +155,10 @@ def assemble(raw: RawMesh) -> tuple[Mesh, list[str]]:
     ), warnings
 
 
-def from_raw(raw: RawMesh) -> tuple[Mesh, list[str]]:
-    """The mesh, mended and checked, and what the user should know about it."""
+def from_raw(raw: RawMesh, distance: float | None = None) -> tuple[Mesh, list[str]]:
+    """The mesh, mended and checked, with its nodes merged if they lie within `distance`."""
     mesh, warnings = assemble(raw)
-    return mend(mesh, warnings), warnings
+    return mend(mesh, warnings, distance), warnings
 
 
 def census(raw: RawMesh) -> dict[str, int]:

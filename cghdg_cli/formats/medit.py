@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cghdg_cli.formats.common.builder import Builder, unsupported
-from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.common.fault import Fault, cut_short
 from cghdg_cli.formats.common.layouts import MEDIT, reorder
 from cghdg_cli.formats.common.node_order import TYPES
 from cghdg_cli.formats.common.numbers import joined, parse
@@ -34,6 +34,7 @@ _OTHER_CELLS = re.compile(
     r"(polygons|polyhedra|(triangles|quadrilaterals|tetrahedra|pyramids|prisms|hexahedra)[pq]\d)"
     r"([pq]\d|ordering)?"
 )
+_NO_END = "it does not end with `End`"
 _KEYWORD = re.compile(rb"\s(?!nan\b|inf\b)([a-z]\w\w+)")
 
 
@@ -45,9 +46,20 @@ def _table(name: str, body: bytes, line: int, kind: type, widths: tuple[int, ...
     raise Fault(f"'{name}' does not hold as many numbers as it announces", line=line)
 
 
+def _binary(data: bytes) -> RawMesh:
+    mesh, printed = load("medit", data, ".meshb")
+    for name in re.findall(r"know\s+Gmf(\w+)", printed):
+        if name.lower() in _CELLS or (_OTHER_CELLS.fullmatch(name.lower())):
+            raise Fault(f"{name} are not read from a binary file", "Save the mesh as text (.mesh).")
+    raw = to_raw(mesh)
+    if "GmfEnd" in printed:
+        raw.warnings.append(cut_short(_NO_END))
+    return raw
+
+
 def read(data: bytes, path: Path) -> RawMesh:
     if data[:4] in (b"\1\0\0\0", b"\0\0\0\1"):
-        return to_raw(load("medit", data, ".meshb"))
+        return _binary(data)
     text = b" " + re.sub(r"#.*", "", plain_text(data)).lower().encode()
     if text.split(None, 1)[:1] == [b"mfem"]:
         raise Fault("this is an MFEM mesh, not a Medit one", "Save it from MFEM as VTK.")
@@ -70,7 +82,9 @@ def read(data: bytes, path: Path) -> RawMesh:
             tags.append(table[:, -1])
         elif _OTHER_CELLS.fullmatch(name) and body.strip() != b"0":
             raise unsupported(name, line)
-    if b"end" not in parts[1::2] and not tags:
-        raise Fault("the file ends before its cells")
+    if b"end" not in parts[1::2]:
+        if not tags:
+            raise Fault("the file ends before its cells")
+        builder.warnings.append(cut_short(_NO_END))
     builder.group_by_tag(joined(elements), joined(tags))
     return builder.finish(points, repeats_expected=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cghdg_cli.formats.common.builder import Builder
-from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.fault import Fault, cut_short, quoted
 from cghdg_cli.formats.common.layouts import NETGEN, reorder, type_name
 from cghdg_cli.formats.common.numbers import gather, joined, rows, split_by, whole
 from cghdg_cli.formats.common.sources import plain_text
@@ -27,9 +27,9 @@ def _sections(text: str) -> Sections:
     sections: Sections = {}
     line = parts[0].count("\n") + 1
     for name, body in zip(parts[1::2], parts[2::2]):
+        sections[name] = body, line
         if name == "endmesh":
             return sections
-        sections[name] = body, line
         line += body.count("\n") + 1
     if "points" in sections or "mesh3d" not in sections:
         return sections
@@ -86,6 +86,8 @@ def read(data: bytes, path: Path) -> RawMesh:
         raise Fault("this is not a Netgen mesh", "Save the mesh from Netgen as .vol, in text.")
     values, starts, _, _ = _table(sections, "points", 3)
     builder = Builder()
+    if "endmesh" not in sections:
+        builder.warnings.append(cut_short("it does not end with `endmesh`"))
     tagged: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     for name, (_, line) in sections.items():
         if name == "volumeelements":

@@ -34,6 +34,10 @@ def _kind(element: Element, default: str = "") -> str:
     return (element.get(f"{element.tag}Type") or element.get("Type") or default).lower()
 
 
+def _number_type(item: Element) -> str:
+    return (item.get("NumberType") or item.get("DataType") or "Float").lower()
+
+
 def _grids(parent: Element) -> Iterator[Element]:
     """Every plain grid, taking only the first step of a time series."""
     for grid in parent.findall("Grid")[: 1 if parent.get("CollectionType") == "Temporal" else None]:
@@ -71,7 +75,7 @@ class _Arrays:
                     remedy = "Keep the .xdmf file with the HDF5 file that was written with it."
                     raise Fault(f"{source.name} has no array {quoted(place)}", remedy)
                 return hdf5_array(file[place])
-        number = (item.get("NumberType") or item.get("DataType") or "Float").lower()
+        number = _number_type(item)
         shape = parse(item.get("Dimensions", "-1").encode(), np.int64).tolist()
         if storage == "BINARY":
             code = {"f": "f", "u": "u"}.get(number[0], "i")
@@ -153,6 +157,7 @@ def _add_groups(builder: Builder, grid: Element, elements: np.ndarray, arrays: _
         if attribute.get("Center", "").lower() == "cell"
         and _kind(attribute, "scalar") in ("scalar", "none")
         and all(item.get("ItemType", "Uniform") == "Uniform" for item in attribute)
+        and all(_number_type(item) != "string" for item in attribute)
     }
     group_by_cell_data(builder, elements, data)
     for found in grid.findall("Set"):

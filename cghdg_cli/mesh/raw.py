@@ -9,10 +9,11 @@ import numpy as np
 class Group:
     """A named set. An unnamed one has its id, as text, for a name.
 
-    A `Mesh` keeps only the vertices of a node set as its members, and the rest in two more fields.
+    A `Mesh` keeps only the vertices of a node set as its members, and the rest in more fields.
     `points` are all its nodes as the file has them, mid-side ones too; refinement leaves them be.
     `gaps` are the edges that join two members and yet are not in the set, since it lacks their
-    middle nodes. A face that has such an edge is not in the set either.
+    middle nodes. A face that has such an edge is not in the set either. `loose` are the rows of
+    `points` that are mid-side nodes between vertices that are not all members.
     """
 
     name: str
@@ -20,6 +21,7 @@ class Group:
     members: np.ndarray
     points: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # (n, d)
     gaps: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))  # (g, 2), rising
+    loose: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
 
 
 @dataclass

@@ -5,6 +5,14 @@ from pathlib import Path
 EXPORT_AGAIN = "The file may be damaged or cut short: export it again."
 
 
+def cut_short(sign: str) -> str:
+    """The warning about a file that reads well, but shows this sign of having lost its end."""
+    return (
+        f"The mesh file may be cut short: {sign}. If so, part of the body or of its groups is "
+        "missing: export it again."
+    )
+
+
 class Fault(Exception):
     """What is wrong with a mesh file and what to do. `path` is set for an included file."""
 

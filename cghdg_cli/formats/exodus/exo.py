@@ -66,19 +66,18 @@ def _type(name: str, width: int) -> str:
     return type_name(shape, width)
 
 
-def _add_blocks(builder: Builder, variables: Variables, space: int) -> dict[int, str]:
-    """Adds the elements. Returns the type names of the blocks that lie in 3D, by first element."""
+def _add_blocks(builder: Builder, variables: Variables) -> dict[int, str]:
+    """Adds the elements. Returns the type name of each block, by its first element."""
     labels = _integers(variables, "elem_num_map") if "elem_num_map" in variables else None
-    spatial = {}
+    kinds = {}
     for position, name, id in _listed(variables, "eb", "connect"):
         nodes = _integers(variables, f"connect{position}") - 1
         kind = variables[f"connect{position}"].element_type.upper()
         type, first = _type(kind, nodes.shape[-1]), builder.count
         own = None if labels is None else labels[first : first + len(nodes)]
         builder.group(name, id, builder.add(type, reorder(type, nodes, EXODUS), own))
-        if space == 3:
-            spatial[first] = kind
-    return spatial
+        kinds[first] = kind
+    return kinds
 
 
 def _elements(builder: Builder, variables: Variables, variable: str, name: str) -> np.ndarray:
@@ -88,7 +87,22 @@ def _elements(builder: Builder, variables: Variables, variable: str, name: str) 
     return elements
 
 
-def _add_side_sets(builder: Builder, variables: Variables, spatial: dict[int, str]) -> None:
+def _edges_from_3(kind: str, space: int, edges: int, sides: set[int]) -> bool:
+    """Whether the elements are shells, whose sides 1 and 2 are their faces and the rest edges.
+
+    By the standard a triangle in 3D is a shell too. But some programs number the edges of a flat
+    mesh from 1 even so, which shows in the `sides` that the file's sets name.
+    """
+    if "SHE" in kind and space == 3:
+        return True
+    if "SHE" in kind or (kind.startswith("TRI") and space == 3):
+        return min(sides) > 2 or max(sides) > edges
+    return False
+
+
+def _add_side_sets(
+    builder: Builder, variables: Variables, kinds: dict[int, str], space: int
+) -> None:
     dim, sets = builder.dim, []
     for position, name, id in _listed(variables, "ss", "elem_ss"):
         elements = _elements(builder, variables, f"elem_ss{position}", name)
@@ -97,14 +111,18 @@ def _add_side_sets(builder: Builder, variables: Variables, spatial: dict[int, st
             raise Fault(f"the side set {quoted(name)} does not have a side for each element")
         for side, at in split_by(sides):
             sets += [(name, id, side, *found) for found in builder.locate(elements[at])]
-    # A shell's sides 1 and 2 are its faces, and its edges follow. By the standard a triangle in
-    # 3D is a shell, but some programs number the edges of a flat mesh from 1 even so.
-    triangles = {side for _, _, side, block, _ in sets if block.shape == "triangle"}
-    flat = min(triangles, default=3) < 3 and max(triangles) <= 3
+    named: dict[str, set[int]] = {}
+    for _, _, side, block, _ in sets:
+        named.setdefault(kinds[block.first][:3], set()).add(side)
     for name, id, side, block, rows in sets:
-        kind = spatial.get(block.first, "")
-        shell = "SHELL" in kind or (kind.startswith("TRI") and not flat)
-        faces, number = FACES.get(block.shape, []), side - 2 * shell
+        kind, faces = kinds[block.first], FACES.get(block.shape, [])
+        shell = block.dim == 2 and _edges_from_3(kind, space, len(faces), named[kind[:3]])
+        number = side - 2 * shell
+        if "SHE" in kind and block.dim == dim and not shell:
+            builder.warnings.append(
+                "The side sets name side 1 or 2 of a shell, so its edges are taken to count from "
+                "1, and not from 3 as the standard has it. Check the boundaries."
+            )
         if block.dim == dim - 1 and side <= 2:
             builder.boundaries.append(Group(name, id, padded(block.corners[rows])))
         elif block.dim < dim or (shell and side in (1, 2)):
@@ -120,7 +138,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     builder = Builder()
     with open_netcdf(data) as variables:
         points = _points(variables)
-        _add_side_sets(builder, variables, _add_blocks(builder, variables, points.shape[-1]))
+        _add_side_sets(builder, variables, _add_blocks(builder, variables), points.shape[-1])
         for position, name, id in _listed(variables, "els", "elem_els"):
             # Sets are numbered apart from blocks, so only a block keeps a number that both have.
             elements = _elements(builder, variables, f"elem_els{position}", name)

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from cghdg_cli.formats.common.builder import Builder
-from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.common.fault import Fault, cut_short
 from cghdg_cli.formats.common.layouts import NASTRAN, reorder, type_name
-from cghdg_cli.formats.common.numbers import node_numbering, split_by
+from cghdg_cli.formats.common.numbers import distinct, joined, node_numbering, split_by
 from cghdg_cli.formats.common.sources import plain_text
-from cghdg_cli.formats.nastran.bulk_cards import Card, read_cards
+from cghdg_cli.formats.nastran.bulk_cards import BEGIN_BULK, Card, read_cards
 from cghdg_cli.mesh.raw import RawMesh
 
 # The shape of each element, and the numbers of nodes that it may have.
@@ -80,7 +80,9 @@ def read(data: bytes, path: Path) -> RawMesh:
     tables: dict[str, list[list[int]]] = {}
     systems: dict[int, Card] = {}
     left_out: Counter[str] = Counter()
-    for card in read_cards(plain_text(data), path):
+    text, last = plain_text(data), ""
+    for card in read_cards(text, path):
+        last = card.name
         if card.name == "GRID":
             labels.append(card.integer(0, None))
             frames.append(card.integer(1, -1))
@@ -109,4 +111,12 @@ def read(data: bytes, path: Path) -> RawMesh:
         added = builder.add(type, nodes, table[:, 0])
         for id, rows in split_by(table[:, 1]):
             builder.group("", id, added[rows])
+    # A file that is meant to be included has neither BEGIN BULK nor ENDDATA.
+    if last != "ENDDATA":
+        unused = len(numbering.labels) - len(
+            distinct(joined([b.nodes.ravel() for b in builder.blocks]))
+        )
+        if unused or BEGIN_BULK.search(text) or text.rstrip(" ")[-1] != "\n":
+            idle = f", and {unused:,} of its nodes are in no element" * bool(unused)
+            builder.warnings.append(cut_short(f"it has no ENDDATA{idle}"))
     return builder.finish(points)

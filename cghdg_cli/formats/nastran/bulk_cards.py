@@ -9,7 +9,7 @@ from pathlib import Path
 from cghdg_cli.formats.common.fault import Fault, quoted
 from cghdg_cli.formats.common.sources import Includes
 
-_BEGIN_BULK = re.compile(r"^[ \t]*BEGIN[ \t]+BULK.*", re.IGNORECASE | re.MULTILINE)
+BEGIN_BULK = re.compile(r"^[ \t]*BEGIN[ \t]+BULK.*", re.IGNORECASE | re.MULTILINE)
 _EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[+-]\d))")
 _EXPAND = "Have your pre-processor write every card out in full."
 
@@ -78,7 +78,7 @@ def _split(line: str) -> tuple[str, list[str]]:
 def _lines(
     text: str, chain: tuple[Path, ...], includes: Includes
 ) -> Iterator[tuple[str, Path, int]]:
-    bulk = _BEGIN_BULK.search(text)
+    bulk = BEGIN_BULK.search(text)
     start = bulk.end() if bulk else 0
     numbered = enumerate(text[start:].split("\n"), text.count("\n", 0, start) + 1)
     for number, line in numbered:
@@ -93,7 +93,7 @@ def _lines(
 
 
 def read_cards(text: str, path: Path) -> Iterator[Card]:
-    """The cards of the bulk data, with their continuation lines joined."""
+    """The cards of the bulk data, with their continuation lines joined, up to ENDDATA itself."""
     card = None
     for line, source, number in _lines(text, (path,), Includes()):
         first, fields = _split(line)
@@ -105,12 +105,12 @@ def read_cards(text: str, path: Path) -> Iterator[Card]:
             yield card
         card = Card(first.upper().rstrip("* "), fields, source, number)
         if card.name == "ENDDATA":
-            return
+            break
         if card.name.startswith("="):
             raise card.fault("cards made by replication are not read", _EXPAND)
         if card.name.startswith("BEGIN"):
             raise card.fault("superelements are not read", "Export the model as one bulk section.")
-        if re.match(r"(GRID|CTRIA\d|CQUAD\d|CTETRA|CPENTA|CHEXA)\*? +\d", card.name):
+        if re.match(r"(GRID|CTRIA\d|CQUAD\d|CTETRA|CPENTA|CHEXA|CPYRAM?)\*? +\d", card.name):
             raise card.fault("the fields are not in columns", "Separate them with commas.")
     if card:
         yield card

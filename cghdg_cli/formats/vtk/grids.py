@@ -15,6 +15,12 @@ from cghdg_cli.mesh.raw import RawMesh
 
 _TO_GRID = "In ParaView, apply Clean to Grid and save the result as .vtu."
 _MOST_STRUCTURED_POINTS = 2 * 10**7
+# Arrays that make no groups, and that meshio cannot read.
+_WORDS_AND_FLAGS = re.compile(
+    rb"""<((?:Data)?Array)(?=\s)[^<>]*?\stype\s*=\s*["'](?:String|Bit|Variant)["'][^<>]*?"""
+    rb"(?:/>|>.*?</\1\s*>)",
+    re.DOTALL,
+)
 
 
 def _legacy(data: bytes) -> RawMesh:
@@ -29,7 +35,7 @@ def _legacy(data: bytes) -> RawMesh:
         if math.prod(abs(int(n)) or 1 for n in size.split()) > _MOST_STRUCTURED_POINTS:
             what = f"the grid has over {_MOST_STRUCTURED_POINTS:,} points"
             raise Fault(what, "Resample it more coarsely.")
-    return to_raw(load("vtk", data + b"\n", ".vtk"))
+    return to_raw(load("vtk", data + b"\n", ".vtk")[0])
 
 
 def _encode_appended(head: bytes, raw: bytes) -> bytes:
@@ -79,7 +85,9 @@ def _xml(data: bytes) -> RawMesh:
     head = re.sub(rb"(<VTKFile\s[^>]{0,200}?version=.)2\.\d", rb"\g<1>1.0", head, count=1)
     # These hold no mesh, and may hold strings, which meshio cannot read.
     head = _without(b"FieldData", _without(b"PointData", head))
-    return to_raw(load("vtu", _encode_appended(head, data[raw.end() :]) if raw else head, ".vtu"))
+    head = _WORDS_AND_FLAGS.sub(b"", head)
+    whole = _encode_appended(head, data[raw.end() :]) if raw else head
+    return to_raw(load("vtu", whole, ".vtu")[0])
 
 
 def read(data: bytes, path: Path) -> RawMesh:

@@ -18,8 +18,8 @@ from cghdg_cli.formats.vtk.cell_types import CELL_TYPES, convert
 from cghdg_cli.mesh.raw import RawMesh
 
 
-def load(module: str, data: bytes, suffix: str) -> Any:
-    """The `meshio.Mesh` in these bytes, from one of meshio's format modules."""
+def load(module: str, data: bytes, suffix: str) -> tuple[Any, str]:
+    """The `meshio.Mesh` in these bytes, from one of meshio's format modules, and its warnings."""
     import meshio
 
     # meshio fails on these ordinary types only because its tables lack them.
@@ -43,7 +43,7 @@ def load(module: str, data: bytes, suffix: str) -> Any:
             raise Fault(f"the file cannot be read ({detail})") from error
     if dropped := re.search(r"cannot\s+handle\s+\(type\s+(\d+)", printed.getvalue()):
         raise unsupported(CELL_TYPES.get(int(dropped[1]), f"VTK {dropped[1]}"))
-    return mesh
+    return mesh, printed.getvalue()
 
 
 def to_raw(mesh: Any) -> RawMesh:

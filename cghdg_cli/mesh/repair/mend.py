@@ -8,6 +8,7 @@ from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.mesh.raw import Group
 from cghdg_cli.mesh.repair.bulges import Bulges
 from cghdg_cli.mesh.repair.collapsed import simplify
+from cghdg_cli.mesh.repair.merge import merge
 from cghdg_cli.mesh.repair.split import split
 from cghdg_cli.mesh.repair.straighten import straighten
 from cghdg_cli.mesh.validity import check_cells
@@ -23,10 +24,11 @@ def _true_faces(mesh: Mesh, group: Group, warnings: list[str]) -> Group:
     return replace(group, members=mesh.faces.vertices[np.unique(faces[faces >= 0])])
 
 
-def mend(given: Mesh, warnings: list[str], merged: bool = False) -> Mesh:
-    """A mesh whose cells are sound and conform, or a refusal. `merged` if it has just been."""
-    mesh = split(simplify(given), warnings, merged)
-    if (merged or mesh is not given) and mesh.curved.any():
+def mend(given: Mesh, warnings: list[str], distance: float | None = None) -> Mesh:
+    """A mesh whose cells are sound and conform, or a refusal. `distance` merges nodes first."""
+    mesh = merge(given, distance) if distance else given
+    mesh = split(simplify(mesh), warnings, bool(distance))
+    if mesh is not given and mesh.curved.any():
         mesh = Bulges.of(mesh).applied()
     mesh = straighten(mesh, warnings)
     check_cells(mesh)

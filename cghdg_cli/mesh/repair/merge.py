@@ -20,9 +20,10 @@ def _refuse_crushed(mesh: Mesh, joined: np.ndarray) -> None:
         others = np.take_along_axis(x, patterns(joined[block.vertices])[..., None], axis=1)
         apart = np.linalg.norm(x - others, axis=2).max(1)
         if (crushed := apart > _SAME * np.linalg.norm(np.ptp(x, axis=1), axis=1)).any():
+            cell = mesh.describe_cell(start + crushed.argmax())
             raise InputError(
-                f"this would join two corners of {mesh.describe_cell(start + crushed.argmax())}. "
-                "Give a distance far below the smallest cell's size."
+                f"`merge` would join two corners of {cell}. Give a distance far below the size "
+                "of the smallest cell."
             )
 
 
