@@ -5,6 +5,7 @@
 #   cghdg sweep beam.yaml   five strategies, with the deflection along the axis
 #
 # At midspan the deflection converges to -0.2234, and the bending moment is 0.0325 by statics.
+# The paper's degree 1 is 8 % too stiff in layers this thin, as the run warns and the sweep shows.
 title: Laminated beam
 physics: elasticity
 

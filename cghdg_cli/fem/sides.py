@@ -43,6 +43,11 @@ class Sides:
     def measures(self, depth: Depth = FLAT) -> np.ndarray:
         return self.rule(4, depth)[1].weights.sum(1)
 
+    def diameters(self) -> np.ndarray:
+        """The greatest distance between two vertices of each cell."""
+        x = self.mesh.points[self.mesh.vertices_of(self.cells)]
+        return np.sqrt(((x[:, None] - x[:, :, None]) ** 2).sum(3).max((1, 2)))
+
     def heights(self) -> np.ndarray:
         """The height of each cell over its face."""
         geometry = self.geometry

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cghdg_cli.fem.adaptive import Fit
 from cghdg_cli.linalg.terms import Term
 from cghdg_cli.methods.space import Space, Surface
 from cghdg_cli.problem.problem import FaceField, Fixed, Problem
@@ -18,23 +19,44 @@ class SurfaceTerm:
     term: Term  # an element for each of its faces
 
 
+@dataclass(frozen=True)
+class Narrow:
+    """Data that the usual rules would miss on some faces. There its projection is integrated."""
+
+    field: FaceField
+    fits: list[Fit]
+
+    def __call__(self, x: np.ndarray, normals: np.ndarray, domain: int) -> np.ndarray:
+        return self.field(x, normals, domain)
+
+
+def _sampled(
+    problem: Problem, field: FaceField, surface: Surface, rows: np.ndarray, extra: int = 2
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At the points of a rule: the basis (q, n), the weights (f, q) and the data (f, q, ...)."""
+    fits, degree = field.fits if isinstance(field, Narrow) else [], surface.basis.degree
+    faces, extra = surface.sides[rows], max([extra, *(fit.basis.degree for fit in fits)])
+    eta, sample = faces.rule(2 * degree + extra, problem.depth)
+    data = field(sample.x, sample.normals, surface.domain)
+    for fit in fits:
+        data = fit.mend(data, faces.faces, lambda basis: basis.values(eta))
+    return surface.basis.values(eta), sample.weights, data
+
+
 def _spring(
     problem: Problem, stiffness: FaceField, surface: Surface, rows: np.ndarray
 ) -> np.ndarray:
     """<v, c u>: (f, n·i, n·i)"""
-    eta, sample = surface.sides[rows].rule(2 * surface.basis.degree + 2, problem.depth)
-    values = surface.basis.values(eta)  # (q, n)
-    spring = stiffness(sample.x, sample.normals, surface.domain) * sample.weights[..., None, None]
-    products = values[:, :, None] * values[:, None]
+    v, weights, c = _sampled(problem, stiffness, surface, rows)
+    products, spring = v[:, :, None] * v[:, None], c * weights[..., None, None]
     size = len(surface.basis) * problem.physics.components
     return np.einsum("qab,fqim->faibm", products, spring, optimize=True).reshape(-1, size, size)
 
 
 def _traction(problem: Problem, value: FaceField, surface: Surface, rows: np.ndarray) -> np.ndarray:
     """<v, t>: (f, n, i)"""
-    eta, sample = surface.sides[rows].rule(2 * surface.basis.degree + 2, problem.depth)
-    density = value(sample.x, sample.normals, surface.domain) * sample.weights[..., None]
-    return surface.basis.values(eta).T @ density
+    v, weights, t = _sampled(problem, value, surface, rows)
+    return v.T @ (t * weights[..., None])
 
 
 def _terms(
@@ -63,10 +85,9 @@ def _prescribed(space: Space, surface: Surface, value: FaceField) -> np.ndarray:
     if not surface.traced:
         sample = surface.sides.at(surface.basis.nodes)
         return value(sample.x, sample.normals, surface.domain)
-    eta, sample = surface.sides.rule(2 * surface.basis.degree + 4, space.problem.depth)
-    values = surface.basis.values(eta)
-    tests = values.T * sample.weights[:, None]
-    return np.linalg.solve(tests @ values, tests @ value(sample.x, sample.normals, surface.domain))
+    v, weights, g = _sampled(space.problem, value, surface, np.arange(len(surface.nodes)), extra=4)
+    tests = v.T * weights[:, None]
+    return np.linalg.solve(tests @ v, tests @ g)
 
 
 class Demands(NamedTuple):
