@@ -1,20 +1,45 @@
 """`cghdg mesh`: a mesh's cells and groups."""
 
 import json
+import re
 from pathlib import Path
 
 from cghdg_cli.binding.cad_parts import cad_facts, is_cad, unit_words
 from cghdg_cli.binding.meshing import read_mesh
 from cghdg_cli.cli.session import Session
-from cghdg_cli.mesh.mesh import place
+from cghdg_cli.errors import InputError
+from cghdg_cli.mesh.mesh import Mesh, place
+from cghdg_cli.mesh.raw import RawMesh
+from cghdg_cli.output.files.folder import replacing
 from cghdg_cli.output.files.tables import aligned_text
+
+
+def _draw(mesh: Mesh, raw: RawMesh, title: str, png: Path) -> list[Path]:
+    from cghdg_cli.output.pictures.groups import draw_groups  # Matplotlib is slow to load
+
+    written = list[Path]()
+    with replacing(png.parent, re.compile(re.escape(png.name)), written) as staging:
+        draw_groups(mesh, raw.node_sets, raw.points, staging / png.name, title)
+    return written
 
 
 def describe_mesh(
     session: Session, path: Path, as_json: bool, picture: bool, png: Path | None
 ) -> None:
+    if png and path.suffix.lower() == ".png":  # as in `--picture part.png part.msh`
+        path, png = png, path
+    if png and (png.suffix.lower() != ".png" or png.is_dir()):
+        raise InputError(f"Give one mesh file, and for the picture a name in .png, not {png}.")
     mesh, raw, warnings = read_mesh(path)
     session.warn(warnings)
+    _list(session, path, mesh, raw, as_json)
+    if picture or png:
+        written = _draw(mesh, raw, path.name, png or Path(f"{path.stem}-groups.png"))
+        if not as_json:
+            session.say(f"\nPicture in {written[0]}")
+
+
+def _list(session: Session, path: Path, mesh: Mesh, raw: RawMesh, as_json: bool) -> None:
     cells: dict[str, int] = {}
     for block in raw.blocks:
         cells[block.type] = cells.get(block.type, 0) + len(block.nodes)

@@ -16,14 +16,15 @@ from cghdg_cli.runtime.progress import Progress
 
 RUN_FILES = re.compile(
     r"solution(\.\d+|\.new)?\.(vtu|pvtu|h5|png)|lines\.csv|summary\.json|case\.resolved\.yaml"
+    r"|(error|modes|lines|accuracy)(\.new)?\.png|report(\.new)?\.html"
 )
 _LINES_SIGNATURE = "line,domain,distance,x,y"
 
 
-def flatten(name: str, value: Any, components: str = "xyz") -> dict[str, Any]:
+def flatten(name: str, value: Any) -> dict[str, Any]:
     """A number, a vector or a mapping from the summary, as columns."""
     if isinstance(value, list):
-        value = dict(zip(components, value))
+        value = dict(zip("123" if name.startswith("principal") else "xyz", value))
     if isinstance(value, dict):
         return {f"{name}_{component}": item for component, item in value.items()}
     return {name: value}
@@ -63,9 +64,12 @@ def _write_fields(case: Case, solution: Solution, resolved: str, staging: Path) 
         names = ["solution.h5"] + [f"solution.{rank}.h5" for rank in range(1, team.size)]
         write_hdf5(solution, staging / names[team.rank], resolved, [] if team.rank else names[1:])
     if switches.plot:
-        from cghdg_cli.output.pictures.picture import draw_solution  # Matplotlib is slow to load
+        from cghdg_cli.output.pictures.picture import draw_run  # Matplotlib is slow to load
+        from cghdg_cli.output.viewing.scene import Scene
 
-        draw_solution(solution, staging / "solution.png")
+        scene = Scene(solution, case.model)
+        if team.rank == 0:
+            draw_run(scene, staging)
 
 
 def write_run(
@@ -94,6 +98,11 @@ def write_run(
             for name, text in texts.items():
                 (staging / name).write_text(text, encoding="utf-8", newline="\n")
             _protect_input(case, folder / "case.resolved.yaml", resolved)
+    if case.model.output.report and team.rank == 0:
+        from cghdg_cli.output.report.page import write_report
+
+        with threads.limited(thread_count):  # the ranks' parts meet in the files
+            written.append(write_report(folder, solution=solution if team.size == 1 else None))
     return written
 
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -13,7 +14,8 @@ from matplotlib.text import Text
 from cghdg_cli.output.files.folder import SIGNATURE
 from cghdg_cli.output.files.tables import printable
 
-_DPI = 120
+Target = Path | BinaryIO
+DPI = 120
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -25,15 +27,15 @@ _STYLE = {
 
 
 @contextmanager
-def canvas(path: Path, width: float, height: float) -> Iterator[Figure]:
+def canvas(target: Target, width: float, height: float) -> Iterator[Figure]:
     """A figure of this size in inches, saved when the block ends."""
     # The user's own settings could ask for LaTeX, which would run a name as a command.
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure((width, height), _DPI)
-        FigureCanvasAgg(figure)
+        figure = Figure((width + 1e-6, height + 1e-6), DPI)  # lest it round down a pixel
+        paper = FigureCanvasAgg(figure)
         yield figure
-        figure.savefig(path, format="png", metadata={"Software": SIGNATURE})
+        paper.print_png(target, metadata={"Software": SIGNATURE})
 
 
 def shortened(words: str, longest: int) -> str:

@@ -1,7 +1,6 @@
 """Grids of line charts, from plain data."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +9,7 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from cghdg_cli.output.pictures.canvas import canvas, literal, shortened
+from cghdg_cli.output.pictures.canvas import Target, canvas, literal, shortened
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -26,6 +25,7 @@ class Curve:
     y: np.ndarray  # NaN leaves a gap
     slope: tuple[int, float] | None = None  # an order to mark, and the point at which it ends
     limit: float | None = None  # the value that it tends to
+    error: np.ndarray | None = None  # the half-length of a bar at each point
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,8 @@ class Chart:
     joined: bool = True
     marked: bool = True  # at every point
     bars: bool = False
+    borders: tuple[float, ...] = ()  # values of x to mark
+    keyed: bool = False  # with a legend of its own, and its own order of colours
 
 
 def _mark_slope(axes: Axes, curve: Curve, colour: str) -> None:
@@ -61,7 +63,7 @@ def _mark_slope(axes: Axes, curve: Curve, colour: str) -> None:
 def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]:
     handles = {}
     for curve in chart.curves:
-        number = styles[curve.label]
+        number = len(handles) if chart.keyed else styles[curve.label]
         colour = _COLOURS[number % len(_COLOURS)]
         dashes = number // len(_COLOURS) if chart.marked else number
         shown = curve.y > 0 if chart.log_y else not chart.bars
@@ -72,7 +74,7 @@ def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]
             linewidth=1.2,
             linestyle=_DASHES[dashes % len(_DASHES)] if chart.joined else "",
             marker=_MARKERS[number % len(_MARKERS)],
-            markevery=None if chart.marked else (0.03 * (number % 6), 0.18),
+            markevery=[] if chart.keyed else None if chart.marked else (0.03 * (number % 6), 0.18),
             markersize=3 if chart.marked and len(curve.x) > 12 else 5,
             markerfacecolor="none" if chart.joined else colour,
         )
@@ -81,10 +83,14 @@ def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]
                 axes.bar(curve.x, curve.y, 0.6, color=colour), fmt="%.4g", size=8, padding=2
             )
             axes.set_ymargin(0.12)
+        if curve.error is not None:
+            axes.errorbar(curve.x, curve.y, curve.error, fmt="none", ecolor=colour, capsize=3)
         if curve.slope:
             _mark_slope(axes, curve, colour)
         if curve.limit is not None:
             axes.axhline(curve.limit, color=colour, linewidth=0.8, linestyle=":")
+    for border in chart.borders:
+        axes.axvline(border, color="0.6", linewidth=0.6)
     if chart.log_x:
         axes.set_xscale("log")
         axes.xaxis.set_minor_formatter(NullFormatter())
@@ -109,30 +115,43 @@ def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]
     literal(axes.title, chart.title, 40)
     literal(axes.xaxis.label, chart.x_label, 44)
     literal(axes.yaxis.label, chart.y_label, 44)
+    if chart.keyed and len(handles) > 1:
+        axes.legend(handles.values(), handles, markerscale=0, frameon=True, edgecolor="none")
     return handles
 
 
-def draw_charts(title: str, rows: list[list[Chart]], path: Path, note: str = "") -> None:
+def wrapped(charts: list[Chart]) -> list[list[Chart]]:
+    across = 2 if len(charts) == 4 else 3
+    return [charts[start : start + across] for start in range(0, len(charts), across)]
+
+
+def draw_charts(title: str, rows: list[list[Chart]], path: Target, note: str = "") -> None:
     """With one legend for all, under them."""
-    labels = dict.fromkeys(c.label for row in rows for chart in row for c in chart.curves)
+    charts = [chart for row in rows for chart in row if not chart.keyed]
+    labels = dict.fromkeys(curve.label for chart in charts for curve in chart.curves)
     styles = {label: number for number, label in enumerate(labels)}
     listed = [label for label in labels if label][:_LONGEST_LEGEND]
     columns = max(map(len, rows))
-    width = max(5.5, (3.9 if columns < 4 else 3.0) * columns)
+    width = max(5.5 if title else 0, (3.9 if columns < 4 else 3.0) * columns)
     across = max(1, min(len(listed), int(width / (0.7 + 0.07 * max(map(len, labels), default=0)))))
-    height = (3.8 if len(rows) == 1 else 2.9) * len(rows) + 0.4 + 0.22 * -(-len(listed) // across)
+    height = (
+        (3.8 if title and len(rows) == 1 else 2.9) * len(rows)
+        + 0.4
+        + 0.22 * -(-len(listed) // across)
+    )
     with canvas(path, width, height) as figure:
         figure.set_layout_engine("constrained")
         grid, handles = figure.add_gridspec(len(rows), columns), dict[str, Line2D]()
         for i, row in enumerate(rows):
             shared: dict[tuple[str, bool], Axes] = {}
             for j, chart in enumerate(row):
-                alike = shared.get((chart.y_label, chart.log_y))
+                alike = shared.get((chart.y_label, chart.log_y)) if chart.y_label else None
                 axes = figure.add_subplot(grid[i, j], sharey=alike)
                 handles = _draw(axes, chart, styles) | handles
                 axes.yaxis.label.set_visible(alike is None)
                 shared[chart.y_label, chart.log_y] = axes
-        literal(figure.suptitle(""), title, int(9 * width))
+        if title:
+            literal(figure.suptitle(""), title, int(9 * width))
         if listed or note:
             left_out = len(labels) > _LONGEST_LEGEND
             legend = figure.legend(

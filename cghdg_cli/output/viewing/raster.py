@@ -31,31 +31,24 @@ def _scan(corners: np.ndarray, width: int, height: int) -> Fragments:
 
 
 class Raster:
-    """At each pixel, the layers (height · width, a) and the label of the nearest thing drawn.
+    """At each pixel, the nearest triangle or -1, and its layers (height · width, a).
 
-    Layer 0 is the nearness. The label is -1 where nothing is drawn.
+    Layer 0 is the nearness.
     """
 
     def __init__(self, width: int, height: int, layers: int) -> None:
         self.width, self.height = width, height
-        self.nearness = np.full(width * height, -np.inf, dtype=np.float32)
         self.layers = np.zeros((width * height, layers), dtype=np.float32)
         self.labels = np.full(width * height, -1)
 
-    def add(self, pixels: np.ndarray, labels: np.ndarray, layers: np.ndarray) -> None:
-        nearness = layers[:, 0].astype(np.float32)
-        np.maximum.at(self.nearness, pixels, nearness)
-        seen = np.flatnonzero(nearness == self.nearness[pixels])
-        self.layers[pixels[seen]], self.labels[pixels[seen]] = layers[seen], labels[seen]
-
-    def draw(self, corners: np.ndarray, labels: np.ndarray) -> None:
+    def draw(self, corners: np.ndarray) -> None:
         """Triangles (t, 3, 2 + a): the column, the row and the layers at each corner."""
+        nearest = np.full(len(self.labels), -np.inf, dtype=np.float32)
         parts = chunks(len(corners), 50)
         scans = each(lambda rows: _scan(corners[rows], self.width, self.height), parts)
         for rows, (pixels, triangles, layers) in zip(parts, scans):
-            self.add(pixels, labels[rows[triangles]], layers)
-
-    def fragments(self) -> Fragments:
-        """What `add` needs to draw the same on another raster."""
-        pixels = np.flatnonzero(self.labels >= 0)
-        return pixels, self.labels[pixels], self.layers[pixels]
+            nearness = layers[:, 0].astype(np.float32)
+            np.maximum.at(nearest, pixels, nearness)
+            seen = np.flatnonzero(nearness == nearest[pixels])
+            self.layers[pixels[seen]] = layers[seen]
+            self.labels[pixels[seen]] = rows[triangles[seen]]
