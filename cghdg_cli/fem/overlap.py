@@ -1,6 +1,6 @@
 """Where two sets of outer faces lie against each other: their overlaps, cut into simplices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.reference.shapes import cross
 from cghdg_cli.runtime.arrays import group_by
+from cghdg_cli.runtime.threads import chunks
 
 _AROUND = {2: [0, 1, 1, 1], 3: [0, 1, 2, 2], 4: [0, 1, 3, 2]}  # corners in turn, the last repeated
-_OPPOSED = -0.9  # the cosine between the normals of faces that lie against each other
+# Radians between faces that lie against each other: if flat, and at most. A chamfer has more.
+OPPOSED = 0.45, 0.75
 _SLIVER = 1e-13  # of the smaller face
 
 
@@ -22,11 +24,14 @@ class Facets:
 
     faces: np.ndarray  # (f,)
     corners: np.ndarray  # (f, 4, d)
-    normals: np.ndarray  # (f, d) outward
+    normals: np.ndarray  # (f, d) outward, of the polygon
     measures: np.ndarray  # (f,)
     warp: np.ndarray  # (f,) how far the true face strays from its plane
-    bow: np.ndarray  # (f,) how far its edges stray from straight lines
+    bow: np.ndarray  # (f,) how far its edges stray from straight lines, within that plane
     scale: np.ndarray  # (f,) the smaller of the face's width and its cell's height
+    # (f,) each: how far it may lie from a curved surface that it stands for, and by what angle
+    sag: np.ndarray
+    tilt: np.ndarray
 
     def __getitem__(self, rows: np.ndarray) -> "Facets":
         return Facets(*(array[rows] for array in vars(self).values()))
@@ -35,29 +40,43 @@ class Facets:
         centres = (self.corners.min(1) + self.corners.max(1)) / 2
         return centres, np.linalg.norm(self.corners - centres[:, None], axis=2).max(1) + reach
 
+    @property
+    def spans(self) -> np.ndarray:
+        """(f,): the polygons' own measures."""
+        return np.linalg.norm(_area_vectors(self.corners), axis=1)
 
-def _bow(batch: Sides, around: list[int]) -> np.ndarray:
+
+def _area_vectors(corners: np.ndarray) -> np.ndarray:
+    if corners.shape[2] == 2:
+        return cross(corners[:, 1:2] - corners[:, :1])
+    return cross(corners[:, 2:] - corners[:, :2]) / 2
+
+
+def _bow(batch: Sides, around: list[int], normals: np.ndarray) -> np.ndarray:
     starts = batch.shape.vertices[list(dict.fromkeys(around))]
     ends = np.roll(starts, -1, axis=0)
     a, b, between = (batch.at(eta).x for eta in (starts, ends, 0.6 * starts + 0.4 * ends))
     along = (b - a) / np.linalg.norm(b - a, axis=-1, keepdims=True)
-    return np.linalg.norm(np.cross(between - a, along), axis=-1).max(1)
+    return np.abs((np.cross(between - a, along) * normals[:, None]).sum(-1)).max(1)
 
 
 def facets(mesh: Mesh, faces: np.ndarray) -> Facets:
     corners, normals = np.empty((len(faces), 4, mesh.dim)), np.empty((len(faces), mesh.dim))
-    measures, warp, bow, scale = np.zeros((4, len(faces)))
+    measures, warp, bow, scale, sag, tilt = np.zeros((6, len(faces)))
     for rows, batch in sides(mesh, faces):
         around = _AROUND[len(batch.shape.vertices)]
         corners[rows] = mesh.points[mesh.faces.vertices[batch.faces][:, around]]
-        normals[rows] = batch.at(batch.shape.centre[None]).normals[:, 0]
-        x = batch.at(lagrange(batch.shape, batch.geometry.order).nodes).x
-        warp[rows] = np.ptp(((x - x[:, :1]) * normals[rows, None]).sum(-1), axis=1)
+        area = _area_vectors(corners[rows])
+        area *= (area * batch.at(batch.shape.centre[None]).normals[:, 0]).sum(1, keepdims=True)
+        normals[rows] = area / np.linalg.norm(area, axis=1, keepdims=True)
+        nodes = batch.at(lagrange(batch.shape, batch.geometry.order).nodes)
+        warp[rows] = np.ptp(((nodes.x - nodes.x[:, :1]) * normals[rows, None]).sum(-1), axis=1)
+        tilt[rows] = np.linalg.norm(nodes.normals - normals[rows, None], axis=2).max(1)
         if mesh.dim == 3 and batch.geometry.order > 1:
-            bow[rows] = _bow(batch, around)
+            bow[rows] = _bow(batch, around, normals[rows])
         measures[rows] = batch.measures()
         scale[rows] = np.minimum(measures[rows] ** (1 / batch.shape.dim), batch.heights())
-    return Facets(faces, corners, normals, measures, warp, bow, scale)
+    return Facets(faces, corners, normals, measures, warp, bow, scale, sag, tilt)
 
 
 @dataclass(frozen=True)
@@ -65,12 +84,17 @@ class Overlaps:
     """Segments or triangles, each the whole or a part of the overlap of two faces."""
 
     faces: np.ndarray  # (p, 2)
-    corners: np.ndarray  # (p, d, d) in the plane of the first face
+    corners: np.ndarray  # (p, d, d) in the plane of one of the two, the base
     measures: np.ndarray  # (p,)
     gaps: np.ndarray  # (p,) the greatest distance between the faces there
+    base: int = 0  # its column in `faces`
 
     def __getitem__(self, rows: np.ndarray) -> "Overlaps":
-        return Overlaps(*(array[rows] for array in vars(self).values()))
+        picked = self.faces[rows], self.corners[rows], self.measures[rows], self.gaps[rows]
+        return Overlaps(*picked, self.base)
+
+    def reversed(self) -> "Overlaps":
+        return replace(self, faces=self.faces[:, ::-1], base=1 - self.base)
 
 
 def _clip(polygon: np.ndarray, origin: np.ndarray, inward: np.ndarray) -> np.ndarray:
@@ -109,40 +133,52 @@ def _common_simplices(a: Facets, b: Facets) -> np.ndarray:
     return origin[:, None] + polygon[:, fan]
 
 
-def _facing_pairs(a: Facets, b: Facets, reach: float, share: float) -> np.ndarray:
+def _facing_pairs(a: Facets, b: Facets, a_reach: np.ndarray, b_reach: np.ndarray) -> np.ndarray:
     """(2, pairs). Faces are sorted by direction first, so most of a surface is never compared."""
     pairs = [np.empty((2, 0), dtype=int)]
     axis = np.abs(a.normals).argmax(1)
+    widest = np.clip(a.tilt.max(initial=0) + b.tilt.max(initial=0), *OPPOSED)
+    aside = -np.cos(widest + np.arccos(a.normals.shape[1] ** -0.5))
     for (k, sign), rows in group_by(axis, np.sign(a.normals[np.arange(len(axis)), axis])):
-        margin = reach + share * a.scale[rows].max()
+        margin = a_reach[rows].max() + b_reach.max(initial=0)
         low, high = a.corners[rows].min((0, 1)) - margin, a.corners[rows].max((0, 1)) + margin
         boxed = ((b.corners.max(1) >= low) & (b.corners.min(1) <= high)).all(1)
-        others = np.flatnonzero(boxed & (sign * b.normals[:, k] < -0.1))
+        others = np.flatnonzero(boxed & (sign * b.normals[:, k] < aside))
         if len(others):
-            first = a[rows].balls(reach + share * a.scale[rows])
-            i, j = meeting_balls(*first, *b[others].balls(0.0))
+            i, j = meeting_balls(*a[rows].balls(a_reach[rows]), *b[others].balls(b_reach[others]))
             pairs.append(np.array([rows[i], others[j]]))
     i, j = found = np.hstack(pairs)
-    return found[:, (a.normals[i] * b.normals[j]).sum(1) < _OPPOSED]
+    opposed = -np.cos(np.clip(a.tilt[i] + b.tilt[j], *OPPOSED))
+    return found[:, (a.normals[i] * b.normals[j]).sum(1) < opposed]
 
 
-def overlaps(a: Facets, b: Facets, reach: float, share: float) -> Overlaps:
-    """The overlaps of faces that come within `reach` plus this share of the smaller one's scale."""
-    i, j = _facing_pairs(a, b, reach, share)
-    if not len(i):
-        dim = a.normals.shape[1]
-        return Overlaps(np.empty((0, 2), dtype=int), np.empty((0, dim, dim)), *np.empty((2, 0)))
-    simplices = _common_simplices(a[i], b[j])
+def _cut(a: Facets, b: Facets, reach: np.ndarray) -> Overlaps:
+    """The overlaps of each face of `a` with the same row of `b`, where they are within reach."""
+    simplices = _common_simplices(a, b)
     measures = np.linalg.norm(cross(simplices[:, :, 1:] - simplices[:, :, :1]), axis=-1)
     measures /= simplices.shape[-1] - 1
-    offsets = ((simplices - b.corners[j, :1, None]) * b.normals[j, None, None]).sum(-1)
+    offsets = ((simplices - b.corners[:, :1, None]) * b.normals[:, None, None]).sum(-1)
     closest = np.maximum(np.maximum(offsets.min(-1), -offsets.max(-1)), 0)
-    near = closest <= (reach + share * np.minimum(a.scale[i], b.scale[j]))[:, None]
-    solid = measures > _SLIVER * np.minimum(a.measures[i], b.measures[j])[:, None]
-    pair, piece = np.nonzero(near & solid)
+    solid = measures > _SLIVER * np.minimum(a.measures, b.measures)[:, None]
+    pair, piece = np.nonzero((closest <= reach[:, None]) & solid)
     return Overlaps(
-        np.column_stack([a.faces[i[pair]], b.faces[j[pair]]]),
+        np.column_stack([a.faces[pair], b.faces[pair]]),
         simplices[pair, piece],
         measures[pair, piece],
         np.abs(offsets[pair, piece]).max(-1, initial=0),
     )
+
+
+def overlaps(a: Facets, b: Facets, reach: float, share: float) -> Overlaps:
+    """The overlaps of polygons that come within `reach`, plus this share of the smaller one's
+    scale, plus what both may sag and warp. Those of `a` are the base."""
+    a_play, b_play = a.sag + a.warp, b.sag + b.warp
+    i, j = _facing_pairs(a, b, reach + share * a.scale + a_play, b_play)
+    dim = a.normals.shape[1]
+    parts = [(np.empty((0, 2), dtype=int), np.empty((0, dim, dim)), np.empty(0), np.empty(0))]
+    within = reach + share * np.minimum(a.scale[i], b.scale[j]) + a_play[i] + b_play[j]
+    for rows in chunks(len(i), 100) if len(i) else []:
+        part = _cut(a[i[rows]], b[j[rows]], within[rows])
+        parts.append((part.faces, part.corners, part.measures, part.gaps))
+    faces, corners, measures, gaps = map(np.concatenate, zip(*parts))
+    return Overlaps(faces, corners, measures, gaps)

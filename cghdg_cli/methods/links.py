@@ -1,114 +1,104 @@
-"""Which CG faces are tied to which traces, and the points at which the two are compared."""
+"""Which faces are held to which traces, and the points at which the two are compared."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cghdg_cli.fem.overlap import Overlaps
+from cghdg_cli.fem.pairing import Paired, paired
 from cghdg_cli.fem.sample import Depth, Sample, rule_degree
 from cghdg_cli.fem.sides import Sides, sides
-from cghdg_cli.mesh.cells import Cells
-from cghdg_cli.mesh.mesh import FACE_SHAPES, Mesh
+from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.methods.space import Space
+from cghdg_cli.problem.ties import Tie
 from cghdg_cli.reference.elements import lagrange, quadrature
-from cghdg_cli.reference.shapes import LINE, TRIANGLE, Shape, cross
+
+_NO_GAP = 1e-12  # of a cell's size
 
 
 @dataclass(frozen=True)
 class Meeting:
-    """A batch of links at the points of a rule."""
+    """A batch of p links at the q points of a rule."""
 
-    sample: Sample  # of the CG cells
-    on_trace: np.ndarray  # (p or 1, q, d - 1): the same points on the trace's reference face
-    jump_space: np.ndarray  # (p or 1, q, t): functions that span the whole jump there
-    plain_weights: np.ndarray | None = None  # (p, q): without the area element, where that varies
-
-
-def face_cells(mesh: Mesh, faces: np.ndarray) -> Cells:
-    """Faces of one shape as cells, in their canonical coordinates: of first order if that fits."""
-    corners = mesh.faces.corners[faces[0]]
-    flat = Cells(FACE_SHAPES[corners], 1, mesh.points[mesh.faces.vertices[faces, :corners]])
-    if not mesh.curved[mesh.faces.cells[faces, 0]].any():
-        return flat
-    nodes = lagrange(flat.shape, mesh.order).nodes
-    coords = np.empty((len(faces), len(nodes), mesh.dim))
-    for rows, batch in sides(mesh, faces):
-        coords[rows] = batch.at(nodes).x
-    bent = np.abs(coords - flat.map(nodes)).max((1, 2)) > 1e-9 * flat.sizes()
-    return Cells(flat.shape, mesh.order, coords) if bent.any() else flat
+    sides: Sides  # the faces that are held
+    sample: Sample  # their cells at the points
+    on_face: np.ndarray  # (p or 1, q, d - 1): the points on their reference face
+    trace: Sample  # the cells behind the trace's faces, with the rule's weights
+    on_trace: np.ndarray  # (p or 1, q, d - 1): the points on the trace's reference face
+    plain_weights: np.ndarray  # (p, q): without the area element
+    jump_space: np.ndarray  # (1, q, t): functions that span the whole jump
+    gap: np.ndarray | None = None  # (p, q, d): from each point of the face to that of the trace
 
 
-def _skewed(faces: Cells) -> bool:
-    """Except on straight simplices and parallelograms, the bases are not polynomials in x."""
-    if faces.order > 1 or faces.shape.simplex:
-        return faces.order > 1
-    twist = np.linalg.norm(np.array([1, -1, -1, 1]) @ faces.local, axis=1)
-    return bool((twist > 1e-9 * faces.sizes()).any())
+def _on_one_face(batch: Sides, degree: int, depth: Depth) -> Meeting:
+    eta, sample = batch.rule(2 * degree, depth)
+    weights = quadrature(batch.shape, rule_degree(sample.cells, 2 * degree, depth))[1]
+    plain = np.broadcast_to(weights * sample.extent, sample.weights.shape)
+    jump_space = lagrange(batch.shape, degree).values(eta[None])
+    return Meeting(batch, sample, eta[None], sample, eta[None], plain, jump_space)
+
+
+def _on_overlaps(pair: Paired, degree: int, depth: Depth) -> Meeting:
+    xi, weights = pair.rule(2 * degree, depth)
+    on_trace, on_face = pair.points(xi, 0), pair.points(xi, 1)
+    trace, sample = pair.sides[0].at(on_trace, weights, depth), pair.sides[1].at(on_face, 1, depth)
+    jump_space = lagrange(pair.simplices.shape, pair.total_degree(degree)).values(xi[None])
+    meeting = Meeting(
+        pair.sides[1], sample, on_face, trace, on_trace, weights * trace.extent, jump_space
+    )
+    gap = trace.x - sample.x
+    noise = _NO_GAP * trace.cells.sizes() + 1e-15 * np.abs(trace.x).max()
+    return replace(meeting, gap=gap) if (np.abs(gap).max((1, 2)) > noise).any() else meeting
 
 
 @dataclass(frozen=True)
 class Links:
-    """Each is a CG cell's face and the face that carries its trace: the same one, or one that it
-    overlaps in the simplex `corners`."""
+    """Each is a cell's face and the face of the trace that it is held to: the same one, or one
+    that it overlaps."""
 
     faces: np.ndarray  # (p,)
     sides: np.ndarray  # (p,)
     traces: np.ndarray  # (p,)
-    corners: np.ndarray | None = None  # (p, d, d)
+    pieces: Overlaps | None = None  # with the traces' faces first, and as the base
+    tie: Tie | None = None  # the one that they cross
     penalty_only: bool = False  # where other links carry the faces' traction
 
-    def meet(self, rows: np.ndarray, batch: Sides, degree: int, depth: Depth) -> Meeting:
-        """The links `rows`, whose CG faces are `batch`, for fields of at most this degree."""
-        if self.corners is None:
-            eta, sample = batch.rule(2 * degree, depth)
-            plain = None
-            if not sample.cells.affine:
-                rule = quadrature(batch.shape, rule_degree(sample.cells, 2 * degree, depth))
-                plain = np.broadcast_to(rule[1] * sample.extent, sample.weights.shape)
-            jump_space = lagrange(batch.shape, degree).values(eta[None])
-            return Meeting(sample, eta[None], jump_space, plain)
-        own, trace = face_cells(batch.mesh, batch.faces), face_cells(batch.mesh, self.traces[rows])
-        degree = self.jump_degree(batch.mesh, degree)
-        pieces = Cells(self.piece_shape(batch.mesh), 1, self.corners[rows])
-        extra = 12 * (_skewed(own) or _skewed(trace)) + depth.axisymmetric
-        xi, weights = quadrature(pieces.shape, 2 * degree + extra)
-        x = pieces.map(xi)
-        eta = own.pull_back(x)
-        piece_area, face_area = (
-            np.linalg.norm(cross(t), axis=-1) for t in (pieces.tangents(xi), own.tangents(eta))
-        )
-        sample = batch.at(eta, weights * piece_area / face_area, depth)
-        return Meeting(sample, trace.pull_back(x), lagrange(pieces.shape, degree).values(xi[None]))
+    @classmethod
+    def over(cls, pieces: Overlaps, tie: Tie | None = None) -> "Links":
+        traces, faces = pieces.faces.T
+        return cls(faces, np.zeros_like(faces), traces, pieces, tie)
 
-    @staticmethod
-    def piece_shape(mesh: Mesh) -> Shape:
-        return LINE if mesh.dim == 2 else TRIANGLE
-
-    def jump_degree(self, mesh: Mesh, degree: int) -> int:
-        """The total degree on an overlap of fields that have this one in each direction."""
-        corners = mesh.faces.corners
-        return degree * (
-            2 if max(corners[self.faces].max(), corners[self.traces].max()) == 4 else 1
-        )
+    def meetings(
+        self, mesh: Mesh, rows: np.ndarray, degree: int, depth: Depth, *keys: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, Meeting]]:
+        """The links `rows` in batches, each with its places in `rows`, for fields of at most this
+        degree. A batch is also alike in each of `keys`."""
+        if self.pieces is None:
+            for part, batch in sides(mesh, self.faces[rows], self.sides[rows], *keys):
+                yield part, _on_one_face(batch, degree, depth)
+        else:
+            for part, pair in paired(mesh, self.pieces[rows], *keys):
+                yield part, _on_overlaps(pair, degree, depth)
 
 
 def find_links(space: Space) -> list[Links]:
-    """Every CG side of a face with a trace is tied to it, and so is the far side of each tie."""
+    """Every CG side of a face with a trace is held to it, and so is the CG far side of each tie."""
     problem = space.problem
     continuous = np.array([not domain.hybrid for domain in problem.domains] + [False])
+    ties = [tie for tie in problem.ties if continuous[tie.domains[1]]]
     faces = np.flatnonzero(space.trace_degree)
     row, side = np.nonzero(continuous[problem.domain_of[problem.mesh.faces.cells[faces]]])
     own = faces[row]
     # A face can carry the trace of one tie and be the far side of another. Its traction then goes
     # to each trace over that tie's overlaps alone, or some of it would be counted twice.
-    split = np.isin(own, np.concatenate([own[:0], *(t.overlaps.faces[:, 1] for t in problem.ties)]))
+    split = np.isin(own, np.concatenate([own[:0], *(tie.overlaps.faces[:, 1] for tie in ties)]))
     links = [
         Links(own[~split], side[~split], own[~split]),
         Links(own[split], side[split], own[split], penalty_only=True),
     ]
-    for tie in problem.ties:
-        carrier, other = tie.overlaps.faces.T
-        outside, corners = np.zeros_like(other), tie.overlaps.corners
-        part = np.isin(carrier, own[split])
-        links.append(Links(other, outside, carrier, corners))
-        links.append(Links(carrier[part], outside[part], carrier[part], corners[part]))
+    for tie in ties:
+        part = tie.overlaps[np.isin(tie.overlaps.faces[:, 0], own[split])]
+        to_itself = replace(part, faces=part.faces[:, [0, 0]])
+        links += [Links.over(tie.overlaps, tie), Links.over(to_itself)]
     return [each for each in links if len(each.faces)]

@@ -48,9 +48,11 @@ def _trace_degrees(problem: Problem) -> np.ndarray:
     unequal = (degrees == 0) & (b >= 0) & (degree[a] != degree[b])
     degrees[unequal] = np.maximum(degree[a[unequal]], degree[b[unequal]])
     for tie in problem.ties:
-        if not hybrid[tie.domains[0]]:
+        carrier, tied = hybrid[list(tie.domains)]
+        if tied or not carrier:
+            # A trace that another is projected from needs a degree more, or σ loses half an order.
             faces = tie.overlaps.faces[:, 0]
-            degrees[faces] = np.maximum(degrees[faces], degree[list(tie.domains)].max())
+            degrees[faces] = np.maximum(degrees[faces], degree[list(tie.domains)].max() + tied)
     return degrees
 
 

@@ -7,13 +7,13 @@ from cghdg_cli.fem.search import locate
 from cghdg_cli.mesh.mesh import place
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.problem.rigidity import bodies
-from cghdg_cli.problem.ties import coverage
-from cghdg_cli.runtime.arrays import group_by
+from cghdg_cli.problem.ties import Tie, coverage
+from cghdg_cli.problem.tying import CONTRAST
+from cghdg_cli.runtime.arrays import group_by, unique_rows
 
 _TOUCHING = 0.05  # of a face's scale: closer than this, two faces touch
 _SHUT = 0.1  # likewise: a wider gap within one body is a notch, or the inside of a sharp edge
 _SAMPLES = 5000  # cells on the surface that are looked for inside other bodies
-_CONTRAST = 10  # in stiffness, past which a part of a face holds all of it
 
 
 def contact_warnings(problem: Problem) -> list[str]:
@@ -46,12 +46,19 @@ def _both(problem: Problem, a: int, b: int) -> str:
     return f"Two parts of domain '{one}'" if a == b else f"The domains '{one}' and '{other}'"
 
 
+def _matches(tie: Tie) -> bool:
+    """Whether each face lies on just one of the other side."""
+    pairs = tie.overlaps.faces[tie.overlaps.measures > 1e-6 * tie.overlaps.measures.mean()]
+    return len(unique_rows(pairs)[0]) == len(np.unique(pairs)) / 2
+
+
 def _bowed_ties(problem: Problem) -> list[str]:
     """A warning for each tie whose overlaps, being polygons, cannot follow the faces' edges."""
     warnings = []
     for tie in problem.ties:
-        bow = facets(problem.mesh, np.unique(tie.overlaps.faces)).bow.max()
-        if bow > tie.tolerance:
+        surface = facets(problem.mesh, np.unique(tie.overlaps.faces))
+        bow = surface.bow.max()
+        if bow > tie.tolerance + surface.warp.max() and not _matches(tie):
             one, other = (problem.domains[index].name for index in sorted(tie.domains))
             warnings.append(
                 f"The faces between '{one}' and '{other}' have curved edges, and the tie follows "
@@ -65,9 +72,10 @@ def _clamped_rims(problem: Problem) -> list[str]:
     """A warning for each tie in which a stiff side ends inside a soft side's trace face."""
     warnings, partly = [], coverage(problem.mesh, problem.ties)[1]
     for tie in problem.ties:
-        soft, stiff = (problem.domains[index] for index in tie.domains)
-        faces = np.intersect1d(partly, tie.overlaps.faces[:, 0])
-        if len(faces) and stiff.material.modulus > _CONTRAST * soft.material.modulus:
+        base = tie.overlaps.base
+        soft, stiff = (problem.domains[tie.domains[side]] for side in (base, 1 - base))
+        faces = np.intersect1d(partly, tie.overlaps.faces[:, base])
+        if len(faces) and stiff.material.modulus > CONTRAST * soft.material.modulus:
             warnings.append(
                 f"The rim of '{stiff.name}' cuts through faces of the much softer '{soft.name}', "
                 f"such as {problem.mesh.describe_face(faces[0])}. The tie holds those faces whole, "
@@ -101,7 +109,7 @@ def _cracks(problem: Problem) -> list[str]:
         remedy = "make them two domains and tie those" if a == b else "tie them"
         warnings.append(
             f"{_both(problem, a, b)} touch near {where} with neither shared nodes nor a tie, so "
-            "there is a crack between them. If they are bonded, merge their nodes (in Gmsh, by "
-            f"BooleanFragments), or if the faces are flat, {remedy} under `interfaces`."
+            "there is a crack between them. If they are bonded, join nodes that coincide with "
+            f"`mesh.merge`, or {remedy} under `interfaces`."
         )
     return warnings

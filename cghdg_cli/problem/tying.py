@@ -1,62 +1,131 @@
 """Finding the faces through which two domains are tied."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from cghdg_cli.errors import InputError
-from cghdg_cli.fem.overlap import facets, overlaps
+from cghdg_cli.fem.faceting import with_faceting
+from cghdg_cli.fem.overlap import OPPOSED, Facets, Overlaps, facets, overlaps
+from cghdg_cli.fem.pairing import true_gaps
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.problem.problem import Domain, label_cells
-from cghdg_cli.problem.ties import Tie, coverage, negligible
+from cghdg_cli.problem.ties import Tie, covered, slack
+from cghdg_cli.runtime.arrays import sum_by
 
 _TOLERANCE = 1e-6  # of the mesh's size
 _NEAR = 0.2  # of a face's scale: closer than this, two faces were meant to touch
+_TWICE = 1.4  # the share past which a face is covered by two layers
+CONTRAST = 10  # in stiffness, past which one side is much the softer
 
 
-def tie(mesh: Mesh, domains: list[Domain], a: int, b: int, tolerance: float | None) -> Tie | None:
-    """The tie between two domains, or None if they meet only in faces that they already share."""
-    names = f"'{domains[a].name}' and '{domains[b].name}'"
-    side = label_cells(mesh, [domains[a].cells, domains[b].cells])[mesh.faces.cells]
-    outer = mesh.faces.outer
-    first, second = (facets(mesh, outer[side[outer, 0] == k]) for k in (0, 1))
-    if tolerance is None:
-        thinnest = np.concatenate([first.scale, second.scale]).min(initial=mesh.size)
-        tolerance = min(_TOLERANCE * mesh.size, 0.01 * thinnest)
+@dataclass(frozen=True)
+class _Match:
+    """Overlaps of faces that are near each other, and what to make of them."""
+
+    near: Overlaps
+    allowed: np.ndarray  # (p,) the gap
+    play: np.ndarray  # (p,)
+    tied: np.ndarray  # (p,)
+    apart: np.ndarray  # (p,) too far to tie, and too near to be meant so
+
+
+def _hidden(slots: np.ndarray, parts: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """The overlaps that lie well behind others, which already cover their face. All are (p,)."""
+    order = np.lexsort((gaps, slots))
+    totals = np.bincount(slots, parts)
+    before = np.cumsum(parts[order]) - parts[order] - (np.cumsum(totals) - totals)[slots[order]]
+    first, front = order[before < 0.9], np.zeros(len(totals))
+    np.maximum.at(front, slots[first], gaps[first])
+    return (totals[slots] > _TWICE) & (gaps > 1.5 * front[slots])
+
+
+def _match(mesh: Mesh, first: Facets, second: Facets, tolerance: float, sagging: bool) -> _Match:
+    """With `sagging`, curved surfaces may also be as far apart as their facets make them."""
     near = overlaps(first, second, tolerance, _NEAR)
-    # Faces that only border on each other can overlap by a rounding error in their corners.
-    rows = [np.searchsorted(f.faces, faces) for f, faces in zip((first, second), near.faces.T)]
-    least = [(negligible(f, tolerance) * f.measures)[row] for f, row in zip((first, second), rows)]
-    warp = np.maximum(first.warp[rows[0]], second.warp[rows[1]])
-    real, close = near.measures > np.minimum(*least), near.gaps <= tolerance
-    if not real.any():
-        if (side.sum(1) == 1).any():
-            return None
+    both = Facets(*map(np.concatenate, zip(vars(first).values(), vars(second).values())))
+    slots = np.column_stack(
+        [np.searchsorted(f.faces, c) for f, c in zip((first, second), near.faces.T)]
+    )
+    slots[:, 1] += len(first.faces)
+    if (bent := np.flatnonzero(both.warp[slots].max(1, initial=0) > 1e-3 * tolerance)).size:
+        near.gaps[bent] = true_gaps(mesh, near[bent])
+    sags = both.sag[slots]
+    sag = sags.max(1, initial=0) * (sags > 1e-3 * tolerance).all(1)
+    allowed = tolerance + sag * sagging
+    play = np.minimum(near.gaps, sag) + (both.bow + both.warp * both.tilt)[slots].max(1, initial=0)
+    parts, close = covered(both, slots, near.measures), near.gaps <= allowed
+    for side in (0, 1) if close.any() else ():
+        close[close] = ~_hidden(slots[close, side], parts[close, side], near.gaps[close])
+    loosest = np.zeros(len(both.faces))
+    np.maximum.at(loosest, slots[close], play[close, None])
+    loose = slack(both, tolerance, loosest)
+    share = sum_by(slots[close], parts[close], len(loose))
+    # Faces that only border on each other can overlap by an error in their corners. A face with
+    # no more than that would get a trace that nothing determines.
+    real = (parts > loose[slots]).any(1)
+    counts = share > loose
+    counts[slots[close & (share > 1 - loose)[slots].any(1) & real]] = True
+    cosines = (both.normals[slots[:, 0]] * both.normals[slots[:, 1]]).sum(1)
+    apart = real & ~close & (cosines < -np.cos(OPPOSED[0])) & (share < 1 - loose)[slots].all(1)
+    return _Match(near, allowed, play, close & counts[slots].all(1), apart)
+
+
+def _best_match(
+    mesh: Mesh, first: Facets, second: Facets, tolerance: float, stated: bool
+) -> _Match:
+    """Surfaces that fit as they are need no allowance, which might close a gap that is meant."""
+    if not stated:
+        match = _match(mesh, first, second, tolerance, sagging=False)
+        if match.tied.any() and not match.apart.any():
+            return match
+    faceted = with_faceting(mesh, first), with_faceting(mesh, second)
+    return _match(mesh, *faceted, tolerance, sagging=not stated)
+
+
+def _prefers_second(a: Domain, b: Domain, found: Overlaps) -> bool:
+    """Whether the jump should be projected on b's faces and not on a's: HDG's, or else the finer
+    ones. Between two HDG domains a much softer side comes first, or it would slip."""
+    if a.hybrid != b.hybrid:
+        return b.hybrid
+    ratio = a.material.modulus / b.material.modulus
+    if a.hybrid and not 1 / CONTRAST <= ratio <= CONTRAST:
+        return ratio > 1
+    ours, theirs = (len(np.unique(column)) for column in found.faces.T)
+    return theirs > ours
+
+
+def tie(
+    mesh: Mesh,
+    domains: list[Domain],
+    pair: tuple[int, int],
+    tolerance: float | None = None,
+    faces: np.ndarray | None = None,
+) -> Tie | None:
+    """The tie between two domains, over these outer faces or all. None if none of those touch."""
+    a, b = pair[::-1] if domains[pair[1]].hybrid > domains[pair[0]].hybrid else pair
+    outer = mesh.faces.outer if faces is None else faces
+    side = label_cells(mesh, [domains[a].cells, domains[b].cells])[mesh.faces.cells[outer, 0]]
+    first, second = (facets(mesh, outer[side == k]) for k in (0, 1))
+    if not (len(first.faces) and len(second.faces)):
+        return None
+    stated = tolerance is not None
+    if tolerance is None:
+        tolerance = min(_TOLERANCE * mesh.size, 0.01 * min(first.scale.min(), second.scale.min()))
+    match = _best_match(mesh, first, second, tolerance, stated)
+    if _prefers_second(domains[a], domains[b], match.near[match.tied]):
+        a, b, match = b, a, _best_match(mesh, second, first, tolerance, stated)
+    if match.apart.any():
+        worst = np.flatnonzero(match.apart)[match.near.gaps[match.apart].argmax()]
+        one, other = (domains[index].name for index in pair)
         raise InputError(
-            f"The domains {names} do not touch anywhere. Check their places; a small gap can be "
-            "bridged with a `tolerance`."
+            f"There is a gap of {match.near.gaps[worst]:.3g} between '{one}' and '{other}' near "
+            f"{place(match.near.corners[worst].mean(0))}, past the tolerance of "
+            f"{match.allowed[worst]:.3g}. Close it, or give this interface a larger `tolerance`."
         )
-    if domains[a].hybrid and domains[b].hybrid:
-        raise InputError(
-            f"The domains {names} are both HDG, and a non-matching interface from HDG to HDG is "
-            "not supported. Give one of them `method: cg`, or mesh them with shared nodes."
-        )
-    if (bent := real & (warp > tolerance)).any():
-        raise InputError(
-            f"The interface between {names} is curved near {place(near.corners[bent][0, 0])}. Only "
-            "flat and piecewise flat interfaces can be tied: mesh the two with shared nodes."
-        )
-    whole = coverage(mesh, [Tie((a, b), near[close], tolerance)])[0]
-    if (apart := real & ~close & ~np.isin(near.faces, whole).any(1)).any():
-        worst = np.flatnonzero(apart)[near.gaps[apart].argmax()]
-        raise InputError(
-            f"There is a gap of {near.gaps[worst]:.3g} between {names} near "
-            f"{place(near.corners[worst].mean(0))}, past the tolerance of {tolerance:.3g}. Close "
-            "it, or give this interface a larger `tolerance`."
-        )
-    # A face with no more than such a rounding error would get a trace that nothing determines.
-    keep = close & np.isin(near.faces[:, 0], near.faces[real & close, 0])
-    found = near[keep & np.isin(near.faces[:, 1], near.faces[real & close, 1])]
-    counts = [len(np.unique(column)) for column in found.faces.T]
-    if domains[b].hybrid or (not domains[a].hybrid and counts[1] > counts[0]):
-        found.faces[:] = found.faces[:, ::-1].copy()
-        return Tie((b, a), found, tolerance)
-    return Tie((a, b), found, tolerance)
+    if not match.tied.any():
+        return None
+    found = Tie((a, b), match.near[match.tied], tolerance, match.play[match.tied])
+    if domains[a].hybrid and domains[b].hybrid:  # a's trace is the projection of b's
+        return replace(found, domains=(b, a), overlaps=found.overlaps.reversed())
+    return found

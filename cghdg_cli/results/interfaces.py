@@ -1,24 +1,24 @@
 """What each interface between two domains carries, and where it is loaded most."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from cghdg_cli.fem.overlap import Overlaps
+from cghdg_cli.fem.pairing import paired
 from cghdg_cli.fem.sample import Sample
-from cghdg_cli.fem.sides import face_measures
-from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Mesh
-from cghdg_cli.methods.links import Links, face_cells
 from cghdg_cli.methods.space import Surface
 from cghdg_cli.problem.problem import Problem
-from cghdg_cli.problem.ties import Tie
+from cghdg_cli.problem.ties import Tie, shares
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.results.norms import Peak
 from cghdg_cli.results.reactions import Crossing, Reactions
 from cghdg_cli.runtime.arrays import sum_by
 
 _RESOLVED = 1e-10  # the least eigenvalue of an overlap's mass matrix, beside its greatest
+_NO_GAP = 1e-12  # of the mesh's size
 
 
 def _on_shared(
@@ -36,47 +36,53 @@ def _on_shared(
 
 def _best_covered(mesh: Mesh, tie: Tie) -> np.ndarray:
     """The trace's faces, less those that the rim cuts: a sliver has a force, but no traction."""
-    faces, slot = np.unique(tie.overlaps.faces[:, 0], return_inverse=True)
-    covered = np.bincount(slot, tie.overlaps.measures) / face_measures(mesh, faces)
-    return faces[covered >= 0.95 * covered.max()]
+    faces, covered, slack = shares(mesh, [tie])
+    carrying = np.isin(faces, tie.overlaps.faces[:, 0])
+    best = min(covered[carrying].max(), 1)
+    return faces[carrying & (covered >= best * (1 - np.maximum(slack, 0.05)))]
 
 
 def _on_tied(
     problem: Problem, surface: Surface, pieces: Overlaps, forces: np.ndarray
-) -> tuple[Sample, np.ndarray]:
+) -> Iterator[tuple[Sample, np.ndarray]]:
     """Likewise on overlaps, which may cover only a part of each face."""
-    faces, order = pieces.faces[:, 0], np.argsort(surface.sides.faces)
-    row = order[np.searchsorted(surface.sides.faces, faces, sorter=order)]
-    links, batch = Links(faces, np.zeros_like(faces), faces, pieces.corners), surface.sides[row]
-    meeting = links.meet(np.arange(len(row)), batch, surface.basis.degree, problem.depth)
-    values = surface.basis.values(meeting.on_trace)
-    mass = values.swapaxes(1, 2) * meeting.sample.weights[:, None] @ values
-    inverse = np.linalg.pinv(sum_by(row, mass, len(order)), _RESOLVED, hermitian=True)
-    simplices = Cells(links.piece_shape(problem.mesh), 1, pieces.corners)
-    x = simplices.map(lagrange(simplices.shape, surface.basis.degree).nodes)
-    eta = face_cells(problem.mesh, faces).pull_back(x)
-    return batch.at(eta), surface.basis.values(eta) @ (inverse @ forces)[row]
+    basis, order = surface.basis, np.argsort(surface.sides.faces)
+    row = order[np.searchsorted(surface.sides.faces, pieces.faces[:, 0], sorter=order)]
+    batches, mass = (
+        list(paired(problem.mesh, pieces)),
+        np.zeros((len(order), len(basis), len(basis))),
+    )
+    for rows, pair in batches:
+        xi, base = pair.base_rule(2 * basis.degree, problem.depth)
+        values = basis.values(pair.points(xi, 0))
+        mass += sum_by(row[rows], values.swapaxes(1, 2) * base.weights[:, None] @ values, len(mass))
+    traction = np.linalg.pinv(mass, _RESOLVED, hermitian=True) @ forces
+    for rows, pair in batches:
+        eta = pair.points(lagrange(pair.simplices.shape, basis.degree).nodes, 0)
+        yield pair.sides[0].at(eta), basis.values(eta) @ traction[row[rows]]
 
 
-def _peaks(reactions: Reactions, crossing: Crossing, forces: np.ndarray) -> dict[str, Peak]:
+def _tractions(
+    reactions: Reactions, crossing: Crossing, forces: np.ndarray
+) -> Iterator[tuple[Sample, np.ndarray]]:
     problem, surface = reactions.problem, crossing.surface
     if tie := crossing.tie:
         faces = np.intersect1d(_best_covered(problem.mesh, tie), surface.sides.faces)
-        if not len(faces):
-            return {}
         pieces = tie.overlaps[np.isin(tie.overlaps.faces[:, 0], faces)]
-        sample, traction = _on_tied(problem, surface, pieces, forces)
+        yield from _on_tied(problem, surface, pieces, forces)
     else:
-        sample, traction = _on_shared(reactions, crossing, forces)
-    if reactions.m == 1:
-        return {"peak_flux": Peak.of(np.abs(traction[..., 0]), sample.x)}
-    outward = -sample.normals if tie else sample.normals
+        yield _on_shared(reactions, crossing, forces)
+
+
+def _peaks(x: np.ndarray, outward: np.ndarray, traction: np.ndarray) -> dict[str, Peak]:
+    if traction.shape[-1] == 1:
+        return {"peak_flux": Peak.of(np.abs(traction[..., 0]), x)}
     normal = (traction * outward).sum(-1)
     shear = np.linalg.norm(traction - normal[..., None] * outward, axis=-1)
     return {
-        "peak_normal": Peak.of(normal, sample.x, np.abs(normal)),
-        "peak_tension": Peak.of(np.maximum(normal, 0), sample.x, normal),
-        "peak_shear": Peak.of(shear, sample.x),
+        "peak_normal": Peak.of(normal, x, np.abs(normal)),
+        "peak_tension": Peak.of(np.maximum(normal, 0), x, normal),
+        "peak_shear": Peak.of(shear, x),
     }
 
 
@@ -90,6 +96,12 @@ def interface_report(reactions: Reactions) -> dict[tuple[int, int], dict[str, An
         entry["measure"] += measure
         entry["tied_measure"] += measure if crossing.tie else 0.0
         entry["force"] += forces.sum((0, 1)) * (1 if crossing.on == pair[0] else -1)
-        for name, peak in _peaks(reactions, crossing, forces).items():
-            entry[name] = max(entry.get(name, peak), peak, key=lambda p: abs(p.value))
+        if crossing.tie:
+            gap = float(crossing.tie.overlaps.gaps.max())
+            gap *= gap > _NO_GAP * reactions.problem.mesh.size
+            entry["largest_gap"] = max(entry.get("largest_gap", 0.0), gap)
+        for sample, traction in _tractions(reactions, crossing, forces):
+            outward = -sample.normals if crossing.tie else sample.normals
+            for name, peak in _peaks(sample.x, outward, traction).items():
+                entry[name] = max(entry.get(name, peak), peak, key=lambda p: abs(p.value))
     return dict(sorted(report.items()))

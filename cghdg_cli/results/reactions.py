@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from cghdg_cli.fem.pairing import true_measures
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.fem.sides import Sides, sides
 from cghdg_cli.linalg.constraints import pseudo_inverse
@@ -42,10 +43,9 @@ class Crossing:
         batch = self.surface.sides
         if self.tie is None:
             return batch.measures(depth)
-        pieces = self.tie.overlaps
-        radius = pieces.corners[..., 0].mean(1)
-        extent = 2 * np.pi * radius if depth.axisymmetric else depth.thickness
-        return np.bincount(pieces.faces[:, 0], pieces.measures * extent)[batch.faces]
+        pieces = self.tie.overlaps[np.isin(self.tie.overlaps.faces[:, 0], batch.faces)]
+        measures = true_measures(batch.mesh, pieces, depth)
+        return np.bincount(pieces.faces[:, 0], measures)[batch.faces]
 
 
 class Reactions:

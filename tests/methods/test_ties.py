@@ -301,13 +301,10 @@ def test_the_peak_traction_of_a_smooth_field(method, counts):
 
 
 def test_what_cannot_be_tied_is_refused_by_name():
-    assert "'a' and 'b' are both HDG" in refusal(pair("hdg", (3, 2)))
     assert "gap of 0.001 between 'a' and 'b'" in refusal(pair("cg", (3, 2), gap=1e-3))
     assert "gap of 0.001 between 'a' and 'b'" in refusal(pair("cg", (3, 2), gap=-1e-3))
     assert "'a' and 'b' do not touch" in refusal(pair("cg", (3, 2), gap=0.5))
-    bent = {"map": ["x + y^2/4", "y"]}
-    assert "is curved" in refusal(pair("cg", (3, 2), order=2, **bent))
-    assert "gap of" in refusal(pair("cg", (3, 2), **bent))
+    assert "gap of" in refusal(pair("cg", (6, 4), gap=0.03, map=["x + y^2/4", "y"]))
     assert "partly tied" in refusal(step("cg"), boundaries={"a.xmax": {"pressure": 1}})
     assert "all tied" in refusal(pair("cg", (3, 2)), boundaries={"a.xmax": {"pressure": 1}})
 
