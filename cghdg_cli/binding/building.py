@@ -101,7 +101,9 @@ def prepare(
             physics,
             Depth(model.thickness, physics.axisymmetric),
             domains,
-            select_faces(mesh, model.boundaries, model.parameters, coverage(mesh, ties)[0]),
+            select_faces(
+                mesh, model.boundaries, model.parameters, coverage(mesh, ties)[0], warnings
+            ),
             ties=ties,
             gamma=None if model.coupling.gamma == "auto" else float(model.coupling.gamma),
             projected_jump=model.coupling.jump == "projected",
