@@ -18,6 +18,7 @@ from cghdg_cli.methods.boundary import (
 from cghdg_cli.methods.cg import cg_terms
 from cghdg_cli.methods.hdg import hdg_terms
 from cghdg_cli.methods.links import find_links
+from cghdg_cli.methods.mortar import mortars
 from cghdg_cli.methods.nitsche import Coupling
 from cghdg_cli.methods.space import Space
 from cghdg_cli.methods.stability import penalties
@@ -88,7 +89,7 @@ def discretise(problem: Problem) -> Discretisation:
     space = Space(problem)
     links = find_links(space)
     penalty = penalties(problem, links)
-    couplings = [Coupling(space, each, penalty) for each in links]
+    couplings = [*(Coupling(space, each, penalty) for each in links), *mortars(space)]
     terms = [matrices for matrices, _ in _inner_terms(space, couplings, problem)]
     definite = problem.gamma is None or problem.gamma > penalty.bound
     warnings = []
