@@ -11,7 +11,7 @@ from cghdg_cli.errors import InputError, suggest
 from cghdg_cli.fem.sample import Depth, Sample
 from cghdg_cli.fem.search import locate
 from cghdg_cli.mesh.cells import Cells
-from cghdg_cli.mesh.mesh import place
+from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.physics.physics import Material, Physics
 from cghdg_cli.reference.elements import Lagrange
 from cghdg_cli.results.principal import principal_values
@@ -97,6 +97,7 @@ class Solution:
     boundaries: dict[str, np.ndarray] = field(default_factory=dict)
     heat: "Solution | None" = None  # in thermoelasticity; its pieces hold the same cells
     modes: list["Solution"] = field(default_factory=list)  # shapes of unit mass, likewise
+    mesh: Mesh | None = None  # where the run made its own, for an accuracy
 
     def sample(self, piece: Piece, rows: np.ndarray, xi: np.ndarray) -> Sample:
         return Sample(piece.geometry[rows], xi, self.depth)
