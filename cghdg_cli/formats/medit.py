@@ -49,7 +49,7 @@ def _table(name: str, body: bytes, line: int, kind: type, widths: tuple[int, ...
 def _binary(data: bytes) -> RawMesh:
     mesh, printed = load("medit", data, ".meshb")
     for name in re.findall(r"know\s+Gmf(\w+)", printed):
-        if name.lower() in _CELLS or (_OTHER_CELLS.fullmatch(name.lower())):
+        if name.lower() in _CELLS or _OTHER_CELLS.fullmatch(name.lower()):
             raise Fault(f"{name} are not read from a binary file", "Save the mesh as text (.mesh).")
     raw = to_raw(mesh)
     if "GmfEnd" in printed:

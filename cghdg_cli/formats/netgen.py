@@ -81,13 +81,15 @@ def _add_lower(builder: Builder, sections: Sections, name: str) -> tuple[np.ndar
 
 
 def read(data: bytes, path: Path) -> RawMesh:
-    sections = _sections(f"\n{plain_text(data)}\n")
+    text = plain_text(data)
+    sections = _sections(f"\n{text}\n")
     if "points" not in sections:
         raise Fault("this is not a Netgen mesh", "Save the mesh from Netgen as .vol, in text.")
     values, starts, _, _ = _table(sections, "points", 3)
     builder = Builder()
-    if "endmesh" not in sections:
-        builder.warnings.append(cut_short("it does not end with `endmesh`"))
+    # Old files have no `endmesh`. The cells come before the points, and so are all there.
+    if "endmesh" not in sections and not text.endswith("\n"):
+        builder.warnings.append(cut_short("it stops within a line, and has no `endmesh`"))
     tagged: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     for name, (_, line) in sections.items():
         if name == "volumeelements":

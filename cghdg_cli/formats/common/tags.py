@@ -28,12 +28,13 @@ def _holds_tags(name: str, values: np.ndarray, count: int) -> bool:
     if values.dtype.kind == "f":
         return likely and bool(((np.abs(values) < 2**53) & (values == np.floor(values))).all())
     # An array with another value in every cell numbers the cells rather than groups them.
-    return values.dtype.kind in "iu" and (likely or count < 10 or len(np.unique(values)) < count)
+    return values.dtype.kind in "iub" and (likely or count < 10 or len(np.unique(values)) < count)
 
 
 def group_by_cell_data(builder: Builder, elements: np.ndarray, data: dict[str, np.ndarray]) -> None:
     """Groups the elements by the array of whole numbers that most looks like materials."""
     names = sorted((n for n in data if _holds_tags(n, data[n], len(elements))), key=_rank)
+    names = [name for name in names if data[name].dtype != bool] or names  # flags come last
     if not names:
         return
     tags = data[names[0]].ravel().astype(np.int64)

@@ -1,7 +1,6 @@
-"""VTK files. meshio reads the XML and structured ones, once rid of what it would stop at."""
+"""VTK files. meshio reads the XML ones, once rid of what it would stop at."""
 
 import base64
-import math
 import re
 from pathlib import Path
 
@@ -9,12 +8,11 @@ import numpy as np
 
 from cghdg_cli.formats.common.fault import Fault
 from cghdg_cli.formats.common.sources import plain_text, xml_text
-from cghdg_cli.formats.vtk.legacy import read_listed
+from cghdg_cli.formats.vtk.legacy import read_legacy
 from cghdg_cli.formats.vtk.through_meshio import load, to_raw
 from cghdg_cli.mesh.raw import RawMesh
 
 _TO_GRID = "In ParaView, apply Clean to Grid and save the result as .vtu."
-_MOST_STRUCTURED_POINTS = 2 * 10**7
 # Arrays that make no groups, and that meshio cannot read.
 _WORDS_AND_FLAGS = re.compile(
     rb"""<((?:Data)?Array)(?=\s)[^<>]*?\stype\s*=\s*["'](?:String|Bit|Variant)["'][^<>]*?"""
@@ -29,13 +27,7 @@ def _legacy(data: bytes) -> RawMesh:
         data = plain_text(data).lstrip().encode()
     # The title is free text in any encoding.
     data = re.sub(rb"\n[^\n]*", b"\n#", data, count=1)
-    if not re.search(rb"(?i)DATASET\s+(STRUCTURED|RECTILINEAR)", data[:1024]):
-        return read_listed(data, binary)
-    for size in re.findall(rb"(?i)\n\s?[ \t]*DIMENSIONS([ \t\d+_-]*)", data):
-        if math.prod(abs(int(n)) or 1 for n in size.split()) > _MOST_STRUCTURED_POINTS:
-            what = f"the grid has over {_MOST_STRUCTURED_POINTS:,} points"
-            raise Fault(what, "Resample it more coarsely.")
-    return to_raw(load("vtk", data + b"\n", ".vtk")[0])
+    return read_legacy(data, binary)
 
 
 def _encode_appended(head: bytes, raw: bytes) -> bytes:

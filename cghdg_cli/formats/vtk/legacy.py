@@ -1,5 +1,6 @@
-"""Legacy VTK files with listed cells. meshio fails on the binary ones of Gmsh and ParaView."""
+"""Legacy VTK files. meshio fails on strings, and on the binary files of Gmsh and ParaView."""
 
+import math
 import re
 
 import numpy as np
@@ -22,6 +23,9 @@ _COMPONENTS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6}
 _COMPONENTS |= dict.fromkeys(("GLOBAL_IDS", "PEDIGREE_IDS", "EDGE_FLAGS"), 1)
 # POLYDATA lists its cells by kind, and its cell data follows them in this order.
 _POLYDATA = {"VERTICES": 2, "LINES": 4, "POLYGONS": 7, "TRIANGLE_STRIPS": 6}
+_AXES = ("X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES")
+_LATTICE = ("DIMENSIONS", "ORIGIN", "SPACING", "ASPECT_RATIO")
+_MOST_STRUCTURED_POINTS = 2 * 10**7
 _LINE = re.compile(rb"\s*([^\n]*)\n?")
 _BLANK_LINE = re.compile(rb"\n[ \t\r]*\n|\Z")
 
@@ -60,11 +64,12 @@ class _Cursor:
 
     def array(self, count: int, type: str) -> np.ndarray:
         type = type.lower()
-        if type in ("string", "utf8_string"):
-            self._skip_strings(count)
+        if type in ("string", "utf8_string", "variant"):
+            self._skip_strings(count, self.binary and type != "variant")
             return np.empty(0)
         if type == "bit":
-            count, type = -(-count // 8) if self.binary else count, "unsigned_char"
+            bits = self.array(-(-count // 8) if self.binary else count, "unsigned_char")
+            return (np.unpackbits(bits, count=count) if self.binary else bits) != 0
         if type not in _DTYPES:
             raise self.fault(f"{quoted(type)} is not a VTK data type")
         dtype, start = np.dtype(f">{_DTYPES[type]}"), self.at
@@ -82,11 +87,11 @@ class _Cursor:
         kind = float if dtype.kind == "f" else np.int64
         return parse(self.data[start : self.at], kind, self._line + 1)
 
-    def _skip_strings(self, count: int) -> None:
+    def _skip_strings(self, count: int, binary: bool) -> None:
         for _ in range(count):
             if self.at >= len(self.data):
                 raise self.fault("an array holds fewer values than its heading announces")
-            if self.binary:
+            if binary:
                 # The first two bits tell how many bytes the length takes.
                 size = 8 >> (self.data[self.at] >> 6)
                 length = int.from_bytes(self.data[self.at : self.at + size], "big")
@@ -159,13 +164,32 @@ def _add(builder: Builder, codes: np.ndarray, cells: tuple[np.ndarray, ...]) -> 
     return elements
 
 
-def read_listed(data: bytes, binary: bool) -> RawMesh:
-    """An UNSTRUCTURED_GRID or POLYDATA file. Its first two lines are comments."""
+def _structured(given: dict[str, np.ndarray], points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points of a structured grid, and its cells as pixels or voxels."""
+    sizes = whole(given["DIMENSIONS"], "a dimension").tolist()
+    if min(sizes) < 1 or math.prod(sizes) > _MOST_STRUCTURED_POINTS:
+        what = f"the grid has no points, or over {_MOST_STRUCTURED_POINTS:,} points"
+        raise Fault(what, "Resample it more coarsely.")
+    if not len(points):
+        origin, spacing = given["ORIGIN"], given.get("ASPECT_RATIO", given["SPACING"])
+        even = (start + step * np.arange(n) for start, step, n in zip(origin, spacing, sizes))
+        z, y, x = reversed([given.get(axis, line) for axis, line in zip(_AXES, even)])
+        points = np.stack(np.meshgrid(z, y, x, indexing="ij")[::-1], axis=-1).reshape(-1, 3)
+    if len(points) != math.prod(sizes):
+        raise Fault("the grid does not have as many points as its DIMENSIONS announce")
+    numbers = np.arange(len(points)).reshape(sizes[::-1]).squeeze()
+    cells = np.lib.stride_tricks.sliding_window_view(numbers, (2,) * numbers.ndim)
+    return points, cells.reshape(-1, 2**numbers.ndim)
+
+
+def read_legacy(data: bytes, binary: bool) -> RawMesh:
+    """A file of any kind of DATASET. Its first two lines are comments."""
     cursor, builder = _Cursor(data, binary), Builder()
     points, types = np.empty((0, 3)), np.empty(0, np.int64)
     lists: dict[str, tuple[np.ndarray, ...]] = {}
     arrays: dict[str, dict[str, np.ndarray]] = {}
-    owner, count = "", 0
+    lattice = {"ORIGIN": np.zeros(3), "SPACING": np.ones(3)}
+    owner, count, kind = "", 0, ""
     while words := cursor.words():
         keyword = words[0].upper()
         if keyword == "POINTS":
@@ -176,9 +200,22 @@ def read_listed(data: bytes, binary: bool) -> RawMesh:
             types = cursor.array(cursor.count(words, 1), "int")
         elif keyword in ("POINT_DATA", "CELL_DATA"):
             owner, count = keyword, cursor.count(words, 1)
-        elif keyword not in ("ASCII", "BINARY", "DATASET"):
+        elif keyword in _AXES:
+            lattice[keyword] = cursor.array(cursor.count(words, 1), words[-1])
+        elif keyword in _LATTICE and len(words) == 4:
+            lattice[keyword] = parse(" ".join(words[1:]).encode(), float)
+        elif keyword == "DATASET":
+            kind = words[-1].upper()
+        elif keyword not in ("ASCII", "BINARY"):
             arrays.setdefault(owner, {}).update(_attribute(cursor, words, count))
     elements = [_add(builder, types, lists["CELLS"])] if "CELLS" in lists else []
+    if "DIMENSIONS" in lattice:
+        needed = {"STRUCTURED_GRID": len(points), "RECTILINEAR_GRID": lattice.keys() >= {*_AXES}}
+        if not needed.get(kind, True):
+            raise Fault("the file ends before its coordinates")
+        points, cells = _structured(lattice, points)
+        if type := {4: "pixel", 8: "voxel"}.get(cells.shape[1]):
+            elements.append(builder.add(*convert(type, cells)))
     for keyword, code in _POLYDATA.items():
         if keyword in lists:
             elements.append(_add(builder, np.full(len(lists[keyword][1]), code), lists[keyword]))

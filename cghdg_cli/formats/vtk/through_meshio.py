@@ -23,9 +23,9 @@ def load(module: str, data: bytes, suffix: str) -> tuple[Any, str]:
     import meshio
 
     # meshio fails on these ordinary types only because its tables lack them.
-    meshio._vtk_common.vtk_to_meshio_type[11] = "voxel"
-    meshio._common.num_nodes_per_cell.update(pixel=4, voxel=8, pyramid13=13)
-    meshio._mesh.topological_dimension.update(pixel=2, voxel=3, wedge15=3, pyramid13=3)
+    meshio._vtk_common.vtk_to_meshio_type.update({11: "voxel", 37: "pyramid19"})
+    meshio._common.num_nodes_per_cell.update(pixel=4, voxel=8, pyramid19=19)
+    meshio._mesh.topological_dimension.update(pixel=2, voxel=3, wedge15=3, pyramid13=3, pyramid19=3)
     printed = io.StringIO()
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -8,7 +8,7 @@ import numpy as np
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.reference.shapes import LINE, Shape, parts
 
-_BENT = np.radians(15)  # a corner that is short of straight by more than this is sound
+_BENT = np.radians(6)  # a corner that is short of straight by more than this is sound
 _JACOBIANS = (-0.02, 0.2)  # of the cell's mean; below these it is inside out rather than straight
 
 

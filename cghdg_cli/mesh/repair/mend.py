@@ -8,7 +8,7 @@ from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.mesh.raw import Group
 from cghdg_cli.mesh.repair.bulges import Bulges
 from cghdg_cli.mesh.repair.collapsed import simplify
-from cghdg_cli.mesh.repair.merge import merge
+from cghdg_cli.mesh.repair.merge import merge, pinch_warnings
 from cghdg_cli.mesh.repair.split import split
 from cghdg_cli.mesh.repair.straighten import straighten
 from cghdg_cli.mesh.validity import check_cells
@@ -32,6 +32,7 @@ def mend(given: Mesh, warnings: list[str], distance: float | None = None) -> Mes
         mesh = Bulges.of(mesh).applied()
     mesh = straighten(mesh, warnings)
     check_cells(mesh)
+    warnings += pinch_warnings(mesh)
     # In place, so that the faces need not be found again.
     mesh.boundaries[:] = [_true_faces(mesh, group, warnings) for group in mesh.boundaries]
     return mesh

@@ -9,9 +9,31 @@ from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Mesh, make_block
 from cghdg_cli.mesh.repair.cuts import patterns
 from cghdg_cli.reference.elements import lagrange
-from cghdg_cli.runtime.arrays import components
+from cghdg_cli.reference.shapes import LINE, parts
+from cghdg_cli.runtime.arrays import components, group_by
 
-_SAME = 1e-6  # of a cell's size: vertices of one cell that are this near were meant to be one
+_SAME = 1e-4  # of a cell's size: vertices of one cell that are this near were meant to be one
+_LINKS = 32
+
+
+def pinch_warnings(mesh: Mesh) -> list[str]:
+    """About cells that are collapsed in space, but not in their lists of nodes."""
+    for start, block in zip(mesh.starts, mesh.blocks):
+        if block.shape.simplex:
+            continue
+        edges = parts(block.shape, LINE)
+        directions = np.diff(block.shape.vertices[edges], axis=1)[:, 0].astype(int)
+        for _, parallel in group_by(*directions.T):
+            ends = block.vertices[:, edges[parallel]]
+            lengths = np.linalg.norm(mesh.points[ends[..., 0]] - mesh.points[ends[..., 1]], axis=2)
+            if len(rows := np.flatnonzero(lengths.min(1) < _SAME * lengths.max(1))):
+                cell, shortest = mesh.describe_cell(start + rows[0]), lengths[rows].min(1).max()
+                return [
+                    f"The mesh has collapsed cells, such as {cell}, with two corners at one place. "
+                    "Their Jacobian vanishes there, so peak values have no meaning. To join such "
+                    f"corners, add `merge: {max(3 * shortest, 1e-9 * mesh.size):.0e}` under `mesh`."
+                ]
+    return []
 
 
 def _refuse_crushed(mesh: Mesh, joined: np.ndarray) -> None:
@@ -32,11 +54,10 @@ def merge(mesh: Mesh, distance: float) -> Mesh:
     from scipy.spatial import KDTree
 
     # Links to the nearest few connect a cluster, and stay few however large the distance is.
-    unique = np.unique(mesh.points, axis=0, return_index=True, return_inverse=True)
-    tree = KDTree(unique[0])
-    near = tree.query(unique[0], 32, distance_upper_bound=distance * (1 + 1e-9))[1]
-    a, k = np.nonzero(near < len(near))
-    joined = components(len(near), a, near[a, k])[unique[2].ravel()]
+    places, place_of = np.unique(mesh.points, axis=0, return_inverse=True)
+    near = KDTree(places).query(places, _LINKS, distance_upper_bound=distance * (1 + 1e-9))[1]
+    a, k = np.nonzero(near < len(places))
+    joined = components(len(places), a, near[a, k])[place_of.ravel()]
     _refuse_crushed(mesh, joined)
     first = np.unique(joined, return_index=True)[1]
     # The vertices keep their order, so that a mesh with nothing to join stays as it is.

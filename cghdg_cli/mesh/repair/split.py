@@ -163,24 +163,13 @@ def split(mesh: Mesh, warnings: list[str], merged: bool = False) -> Mesh:
         cuts += _cuts(mesh, quads, diagonal, halved)
     if not cuts:
         return mesh
-    warnings += _warnings(mesh, cuts, places)
-    faces = np.flatnonzero(diagonal >= 0)
-    halves = np.take_along_axis(table[faces], diagonal[faces, None] ^ np.arange(4), 1)
-    return apply_cuts(mesh, cuts, halves)
-
-
-def _warnings(mesh: Mesh, cuts: list[Cut], corners: list[tuple[int, int]]) -> Iterator[str]:
-    if corners:
-        count, (cell, vertex) = len(dict(corners)), corners[0]
-        yield (
+    if places:
+        count, (cell, vertex) = len(dict(places)), places[0]
+        warnings.append(
             f"The mesh has a straight corner, of about 180 degrees, in {count:,} of its cells, "
             f"such as at {place(mesh.points[vertex])} in {mesh.describe_cell(cell)}. Gradients "
             "have no meaning there, so each such cell is cut through that corner."
         )
-    sound = [cut for cut in cuts if len(set(cut.pattern)) == len(cut.pattern)]
-    if mesh.order == 1 and (count := sum(len(cut.rows) for cut in sound if cut.shape is TETRA)):
-        yield (
-            f"{count:,} hexahedra or wedges are cut into tetrahedra, so that they conform to the "
-            "pyramids or other cells that had to be split. Tetrahedra of degree 1 are stiff in "
-            "bending: use `degree: 2`."
-        )
+    faces = np.flatnonzero(diagonal >= 0)
+    halves = np.take_along_axis(table[faces], diagonal[faces, None] ^ np.arange(4), 1)
+    return apply_cuts(mesh, cuts, halves)

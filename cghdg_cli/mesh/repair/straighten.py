@@ -11,7 +11,7 @@ from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.reference.shapes import LINE, parts
 from cghdg_cli.runtime.threads import chunks
 
-_MARGIN = 0.2  # of the straight cell's Jacobian; nearer to zero, the stress there would soar
+_MARGIN = 0.3  # of the straight cell's Jacobian; nearer to zero, the stress there would soar
 _STEPS = 64
 _EVEN = 0.5  # a Jacobian that varies by less than this from node to node needs no closer look
 _MILD = 0.45  # the most that a node may be off, as a share of its edge
