@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from cghdg_cli.fem.sides import face_centres
+from cghdg_cli.fem.sides import face_centres, face_measures
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.mesh.refine import children
@@ -102,13 +102,11 @@ def _through_cells(
         yield _resultants(physics, section, (area @ section.normal).sum(), sample.x, forces)
 
 
-def _by_stress(
-    reactions: Reactions, faces: np.ndarray, section: Section, inner: bool
-) -> Iterator[np.ndarray]:
-    """On faces inside a domain, from the mean of their two sides; or on outer faces."""
+def _by_stress(reactions: Reactions, faces: np.ndarray, section: Section) -> Iterator[np.ndarray]:
+    """On faces inside a domain, from the mean of their two sides."""
     for surface in reactions.space.surfaces(faces):
         eta, sample = surface.sides.rule(2 * surface.basis.degree, reactions.problem.depth)
-        traction = reactions.traction(surface, eta, surface.domain if inner else None)
+        traction = reactions.traction(surface, eta, surface.domain)
         forces = traction * (np.sign(sample.normals @ section.normal) * sample.weights)[..., None]
         yield _resultants(
             reactions.problem.physics, section, sample.weights.sum(), sample.x, forces
@@ -125,6 +123,16 @@ def _along_bonds(reactions: Reactions, faces: np.ndarray, section: Section) -> I
             sign = np.sign(nodes.normals @ section.normal)[..., None] * (-1 if crossing.tie else 1)
             measure = crossing.measures(problem.depth)[rows].sum()
             yield _resultants(problem.physics, section, measure, nodes.x, sign * forces[rows])
+
+
+def _by_reactions(reactions: Reactions, faces: np.ndarray, section: Section) -> np.ndarray:
+    """On outer faces, from what acts on them. The stress in a clamped face is far from that."""
+    problem = reactions.problem
+    signs = np.sign(face_centres(problem.mesh, faces)[1] @ section.normal)
+    force = signs @ reactions.through[faces]
+    measure = face_measures(problem.mesh, faces, problem.depth)
+    shift = problem.physics.curl[:, : problem.mesh.dim] @ force @ section.point
+    return np.r_[measure.sum(), force, signs @ reactions.moments[faces] - shift]
 
 
 def _faces_in(mesh: Mesh, section: Section) -> np.ndarray:
@@ -146,9 +154,9 @@ def cut(reactions: Reactions, section: Section) -> Cut:
             total += sum(_through_cells(solution, piece, rows, section, mesh.tolerance))
     total = solution.team.sum(total)
     a, b = problem.face_domains(faces, 0), problem.face_domains(faces, 1)
-    total += sum(_by_stress(reactions, faces[a == b], section, inner=True))
+    total += sum(_by_stress(reactions, faces[a == b], section))
     total += sum(_along_bonds(reactions, faces, section))
     if not total[0]:  # the plane only touches the body
-        total += sum(_by_stress(reactions, faces[b < 0], section, inner=False))
+        total += _by_reactions(reactions, faces[b < 0], section)
     measure, force, moment = np.split(total, [1, 1 + physics.components])
     return Cut(float(measure[0]), force, moment)

@@ -2,12 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 from cghdg_cli.binding.budget import require_room
+from cghdg_cli.binding.kinship import matrix_key
 from cghdg_cli.binding.meshing import build_mesh
 from cghdg_cli.case import limits
 from cghdg_cli.case.validation import Case
@@ -36,6 +38,14 @@ class Plan:
     @property
     def has_variants(self) -> bool:
         return any(each.variant != _ONLY_VARIANT for each in self.combinations)
+
+    @cached_property
+    def families(self) -> list[list[Combination]]:
+        """The combinations that differ only in loads and prescribed values, and share a matrix."""
+        found: dict[Hashable, list[Combination]] = {}
+        for combination in self.combinations:
+            found.setdefault(matrix_key(combination.case), []).append(combination)
+        return list(found.values())
 
     def label(self, combination: Combination, level: int | None = None) -> str:
         """What tells one solve from the others."""
