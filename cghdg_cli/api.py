@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from cghdg_cli.binding.building import solve_case
-from cghdg_cli.case.validation import Case, load
+from cghdg_cli.case.validation import Case
+from cghdg_cli.deck.opening import open_steps
 from cghdg_cli.errors import CghdgError, InputError, SolveError
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.runtime.progress import Progress
@@ -26,13 +27,23 @@ __all__ = [
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read and check a case file, or a mapping with the same keys.
+def load_case(
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    step: int | None = None,
+    as_meshed: bool = False,
+) -> Case:
+    """Read and check a case file, a mapping with the same keys, or a deck (.inp).
 
-    `overrides` maps parameters or dotted keys to new values, as `--set` does.
+    `overrides` maps parameters or dotted keys to new values, as `--set` does. Of a deck's steps,
+    which count from 1, the last is taken unless `step` is given.
     """
     given = source if isinstance(source, Mapping) else Path(source)
-    return load(given, overrides or {}, "the override")
+    cases = open_steps(given, overrides or {}, "the override", as_meshed)
+    if step is not None and not 1 <= step <= len(cases):
+        raise InputError(f"There is no step {step}. The steps are 1 to {len(cases)}.")
+    return cases[(step or 0) - 1]
 
 
 def solve(case: Case | Source, *, threads: int | None = None) -> Solution:

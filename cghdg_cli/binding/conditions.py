@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.binding.fields import components, finite_field
+from cghdg_cli.binding.fields import components
+from cghdg_cli.binding.nodal import given_field
 from cghdg_cli.case.rules import CONDITIONS
 from cghdg_cli.case.schema import BoundaryModel, CaseModel
 from cghdg_cli.errors import InputError, Key
-from cghdg_cli.expressions.parser import parse
 from cghdg_cli.fem.overlap import facets
 from cghdg_cli.fem.sides import face_measures
 from cghdg_cli.mesh.mesh import place
@@ -52,9 +52,7 @@ class _Builder:
                     key,
                 )
             texts = [0 if entry in (None, "exact") else entry for entry in entries]
-            return finite_field(
-                [parse(t, self.names[domain], problem.mesh.dim, key) for t in texts], key
-            )
+            return given_field(texts, self.names[domain], problem.mesh.dim, key)
 
         def field(x: np.ndarray, normals: np.ndarray, domain: int) -> np.ndarray:
             values, exact = compiled(domain)(x), problem.domains[domain].exact

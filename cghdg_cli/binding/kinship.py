@@ -16,12 +16,13 @@ _LOADS = {
     "rigid": "force moment",
 }
 _PRESCRIBED = ("displacement", "rotation", "temperature")
+_PLACES = {"group", "where", "at"}
 
 
 def _without_loads(entry: dict[str, Any], section: str) -> dict[str, Any]:
     kept = {}
     for key, value in entry.items():
-        if value is None or key in _LOADS[section].split():
+        if value is None or value is False or key in _LOADS[section].split():
             continue
         if key in _PRESCRIBED:  # it matters only which components there are
             value = sorted(value) if isinstance(value, dict) else "all"
@@ -29,6 +30,8 @@ def _without_loads(entry: dict[str, Any], section: str) -> dict[str, Any]:
             value = _without_loads(value, key)
         elif key in _LOADS:
             value = {name: _without_loads(each, key) for name, each in value.items()}
+            if key != "domains":  # one that only bears loads may come and go
+                value = {name: each for name, each in value.items() if each.keys() - _PLACES}
         kept[key] = value
     return kept
 
@@ -41,5 +44,6 @@ def matrix_key(case: Case) -> Hashable:
     return (
         case.document.folder,
         text,
+        case.document.files.get(case.model.mesh.sets or ""),
         *((name, case.model.parameters[name]) for name in sorted(used)),
     )

@@ -32,6 +32,7 @@ class Document:
     data: dict[str, Any]
     places: dict[Key, str] = field(default_factory=dict)  # "file:line", or where else a key is from
     warnings: tuple[str, ...] = ()
+    files: dict[str, str] = field(default_factory=dict)  # texts that it names, and no disk holds
 
     def place(self, key: Key) -> str:
         """Where the key stands, or else the nearest one that holds it."""

@@ -17,7 +17,7 @@ CONDITIONS = {
     "elasticity": ("displacement", "traction", "force", "pressure", "symmetry", "spring"),
 }
 ORTHOTROPIC = ("E1", "E2", "nu12", "G12", "E3", "nu13", "nu23", "G13", "G23")
-_ELASTIC_SETS = (("E", "nu"), ("shear_modulus", "bulk_modulus"), ORTHOTROPIC)
+_ELASTIC_SETS = (("E", "nu"), ("shear_modulus", "bulk_modulus"), ORTHOTROPIC, ("stiffness",))
 
 
 def _mapping(value: Any) -> dict[str, Any]:
@@ -51,6 +51,8 @@ def _mesh(mesh: dict[str, Any], key: Key, sources: tuple[str, ...]) -> Iterator[
         yield key, f"give one of {', '.join(f'`{source}`' for source in sources)}."
     elif len(used) > 1:
         yield key, f"give `{used[0]}` or `{used[1]}`, not both. With --set, null removes a key."
+    elif "sets" in given and not str(given.get("file")).lower().endswith(".inp"):
+        yield (*key, "sets"), "only a deck, which ends in .inp, can take more sets. Remove it."
     elif "size" in given and used != ["cad"]:
         yield (*key, "size"), "only a `cad` file is meshed to a size. Remove it, or use `refine`."
 
@@ -64,7 +66,7 @@ def _material(key: Key, material: dict[str, Any], physics: str, model: str) -> I
         return
     used = [names for names in _ELASTIC_SETS if any(name in material for name in names)]
     if len(used) != 1:
-        sets = "`E` and `nu`; `shear_modulus` and `bulk_modulus`; or the orthotropic `E1` to `G23`"
+        sets = "`E` and `nu`; `shear_modulus` and `bulk_modulus`; `E1` to `G23`; or `stiffness`"
         yield key, f"give {'just ' * bool(used)}one set of constants: {sets}."
         return
     needed = used[0][: 4 if model == "planestress" else 7 if model else None]
@@ -113,6 +115,11 @@ def broken_rules(data: dict[str, Any]) -> Iterator[Fault]:
     interfaces, seen = data.get("interfaces"), []
     for index, interface in enumerate(interfaces if isinstance(interfaces, list) else []):
         pair, key = _mapping(interface).get("between"), ("interfaces", index, "between")
+        if (
+            isinstance(interface, dict)
+            and not {"between", "group"} & _as_meant(interface, key[:2]).keys()
+        ):
+            yield key, "this key is required. Add it."
         if isinstance(pair, list) and len(pair) == 2:
             for name in pair:
                 yield from _reference(key, name, data, "domains")

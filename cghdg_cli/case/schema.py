@@ -28,6 +28,7 @@ def _whole(least: int, most: int | None = None) -> tuple[Any, Any]:
 _NUMBERS = v.list_of(v.SCALAR)
 _NESTED = v.list_of({"anyOf": [v.SCALAR, _NUMBERS]})
 Breaks = Annotated[list[float], *v.reads(v.listed(v.read_number, 2), "numbers", _NUMBERS)]
+Range = Annotated[list[float], *v.reads(v.listed(v.read_number, 2, 2), "two numbers", _NUMBERS)]
 Counts = Annotated[
     list[Any], *v.reads(v.listed(v.one_or_list(v.whole(1)), 2, 3), "counts", _NESTED)
 ]
@@ -88,6 +89,10 @@ class Part(v.Model):
     """A mesh from a file, a CAD model or a box."""
 
     file: v.Name | None = key("A mesh file, relative to the case file.")
+    sets: v.Name | None = key(
+        "For a deck as `file`: a file with more *NSET, *ELSET and *SURFACE cards. With it, the "
+        "deck's ties, couplings and springs count as stated by the case, and raise no warning."
+    )
     cad: v.Name | None = key("A STEP or BREP file to mesh, relative to the case file.")
     size: v.Positive | None = key("Of the cells for `cad`, in the file's unit of length.")
     box: Box | None = key("A structured mesh.")
@@ -108,7 +113,7 @@ class MeshModel(Part):
 
 
 class MaterialModel(v.Model):
-    """For elasticity give `E` and `nu`, or the two moduli, or the orthotropic constants."""
+    """For elasticity give `E` and `nu`, two moduli, the orthotropic constants or `stiffness`."""
 
     conductivity: Tensor | None = key("For heat: a number, or a list or a matrix along the axes.")
     E: v.Positive | None = key("Young's modulus.")
@@ -124,6 +129,12 @@ class MaterialModel(v.Model):
     G12: v.Positive | None = key("The shear modulus in the plane of axes 1 and 2.")
     G13: v.Positive | None = key("In the plane of 1 and 3. Not needed in 2D.")
     G23: v.Positive | None = key("In the plane of 2 and 3. Not needed in 2D.")
+    stiffness: Tensor | None = key(
+        "Anisotropic: 6 × 6 along the axes, in the order 11 22 33 12 13 23, for engineering shears."
+    )
+    linearised: v.Switch = key(
+        "These are a nonlinear material's moduli at no strain: warn of the largest strain.", False
+    )
     axes: Axes | None = key("The directions of axes 1 and 2. They are x and y if not given.")
     angle: v.Number | None = key("Instead of `axes`: degrees from x to axis 1, about z.")
     alpha: Tensor | None = key("Thermal expansion: a number, or a list along the three axes.")
@@ -150,7 +161,7 @@ class DomainModel(Selection):
     heat_source: v.Scalar | None = key("Thermoelasticity: the heat per volume.")
     power: v.Number | None = key("Heat: the total that is made in the domain, spread evenly.")
     exact: v.Vector | None = key("The exact solution in this domain.")
-    temperature_change: v.Scalar | None = key("With the material's `alpha`, a thermal strain.")
+    temperature_change: v.ScalarField | None = key("With the material's `alpha`, a thermal strain.")
 
 
 class Convection(v.Model):
@@ -248,7 +259,8 @@ class Coupling(v.Model):
 class Interface(v.Model):
     """A joint between two domains: a tie, if they share no nodes, or a compliant layer."""
 
-    between: Pair = key("The two domains.", ...)
+    between: Pair | None = key("The two domains. With `group`, by default all behind its faces.")
+    group: v.Names | None = key("Groups of faces, of both sides. Only these are joined.")
     tolerance: v.Positive | None = key("The largest gap. By default that of the facets themselves.")
     conductance: v.Scalar | None = key("Heat: the flow per area and degree of difference.")
     stiffness: Spring | None = key("Force per area and unit of opening or slip, as for `spring`.")
@@ -353,6 +365,7 @@ class CaseModel(v.Model):
         "Thermoelasticity: at which there is no stress. By default 0."
     )
     modes: Annotated[int, *_whole(1, limits.MODES)] | None = key("How many natural frequencies.")
+    frequency_range: Range | None = key("Of those, list only the ones within [lowest, highest].")
     accuracy: AccuracyEntry = key("Solve to this accuracy.")
     probes: dict[str, ProbeEntry] = key("Points, by name.", dict)
     lines: dict[str, Line] = key("Sampled segments, by name.", dict)

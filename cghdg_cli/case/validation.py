@@ -18,10 +18,10 @@ from cghdg_cli.case.keys import keys_at, meant_key, unknown_key
 from cghdg_cli.case.overrides import as_data, idle_changes, override
 from cghdg_cli.case.rules import Fault, broken_rules
 from cghdg_cli.case.schema import VERSION, CaseModel
-from cghdg_cli.case.values import shown
-from cghdg_cli.errors import InputError
+from cghdg_cli.case.values import Source, shown
+from cghdg_cli.errors import InputError, Key
 from cghdg_cli.expressions.parser import NAME, RESERVED, parse, tokens
-from cghdg_cli.runtime.text import canonical, could_be_same, from_system
+from cghdg_cli.runtime.text import canonical, could_be_same, decode, from_system
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,16 @@ class Case:
         for part in Path(os.path.expanduser(text.replace("\\", "/"))).parts:  # noqa: PTH111
             path = _as_stored(path / part)
         return path
+
+    def text(self, name: str, key: Key) -> str:
+        """Of a file that the case names."""
+        if name in self.document.files:
+            return self.document.files[name]
+        try:
+            return decode(self.path(name).read_bytes())
+        except (OSError, ValueError) as error:
+            reason, advice = getattr(error, "strerror", error), "Its path starts from the case's."
+            raise InputError(f"{name} cannot be read ({reason}). {advice}", key) from None
 
 
 def _as_stored(path: Path) -> Path:
@@ -122,7 +132,10 @@ def validate(document: Document) -> Case:
     if re.fullmatch(r"\d{1,9}(\.\d*)?", version) and float(version) > VERSION:
         message = f"this case has format {version}, and cghdg reads up to {VERSION}. Upgrade cghdg."
         raise InputError(document.describe(("version",), message))
-    context = {"parameters": _parameters(data.get("parameters"), faults)}
+    context = {
+        "parameters": _parameters(data.get("parameters"), faults),
+        "source": Source(document),
+    }
     # Keys that start with "x-" are the user's own, as places for YAML anchors.
     data = {key: value for key, value in data.items() if not key.startswith("x-")}
     try:
@@ -143,8 +156,12 @@ def validate(document: Document) -> Case:
     raise InputError("\n".join(lines))
 
 
-def load(source: Path | Mapping[str, Any], changes: Mapping[str, Any], origin: str) -> Case:
-    if isinstance(source, Mapping):
+def load(
+    source: Path | Mapping[str, Any] | Document, changes: Mapping[str, Any], origin: str
+) -> Case:
+    if isinstance(source, Document):
+        document = source
+    elif isinstance(source, Mapping):
         document = Document("case", Path.cwd(), as_data(source))
     else:
         document = read_document(source)

@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections import ChainMap
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from pydantic import (
@@ -20,6 +21,7 @@ from pydantic import (
 )
 
 from cghdg_cli.case import limits
+from cghdg_cli.case.document import Document
 from cghdg_cli.errors import InputError, suggest
 from cghdg_cli.expressions.parser import MATERIAL_NAMES, NUMBER, parse, parse_condition
 
@@ -32,6 +34,20 @@ TEXT = {"type": "string"}
 NAME = {"type": ["string", "number", "boolean"]}
 # To check an expression before its material is known. No simple sum of them is zero.
 _STAND_INS = {name: 0.3183 + 0.0271 * k for k, name in enumerate(MATERIAL_NAMES)}
+
+
+@dataclass(frozen=True)
+class Source:
+    """The case that some tables belong to, and what their reader keeps for all of them."""
+
+    document: Document
+    kept: dict[str, Any] = field(default_factory=dict)
+
+
+class Table(str):
+    """The name of a CSV file of values at the mesh's nodes. It stands for an expression."""
+
+    source: Source
 
 
 def list_of(items: dict[str, Any]) -> dict[str, Any]:
@@ -165,7 +181,15 @@ def read_expression(value: Any, info: ValidationInfo) -> Expression:
     return number if re.fullmatch(rf"[-+]?{NUMBER}", value.strip()) else str(value)
 
 
-read_data = or_word(read_expression, "exact")
+def read_field(value: Any, info: ValidationInfo) -> Expression:
+    if not isinstance(value, str) or not value.lower().endswith(".csv"):
+        return read_expression(value, info)
+    table = Table(read_name(value, info))
+    table.source = (info.context or {})["source"]
+    return table
+
+
+read_data = or_word(read_field, "exact")
 
 
 def listed(reader: Reader, least: int = 1, most: int | None = None) -> Reader:
@@ -224,7 +248,8 @@ Name = Annotated[str, *reads(read_name, "text", NAME)]
 Names = Annotated[str | list[str], *reads(one_or_list(read_name), "names", NAME, list_of(NAME))]
 Point = Annotated[list[float], *reads(listed(read_number, 2, 3), "point", list_of(SCALAR))]
 Scalar = Annotated[Expression, *reads(read_expression, "expression", SCALAR)]
-ScalarData = Annotated[Expression, *reads(read_data, "expression | exact", SCALAR)]
+ScalarField = Annotated[Expression, *reads(read_field, "expression | table", SCALAR)]
+ScalarData = Annotated[Expression, *reads(read_data, "expression | table | exact", SCALAR)]
 Vector = Annotated[VectorValue, *reads(vector(read_expression), "vector", *vector_schemas())]
 VectorData = Annotated[VectorValue, *reads(vector(read_data), "vector | exact", *vector_schemas())]
 

@@ -52,6 +52,11 @@ def _solving(command: Command) -> Command:
     return _reading(command)
 
 
+_as_meshed = click.option(
+    "--as-meshed", is_flag=True, help="For a deck: CG at the elements' own order, for comparing."
+)
+
+
 def _session(**options: Any) -> Session:
     return Session(debug=click.get_current_context().meta["debug"], **options)
 
@@ -76,6 +81,7 @@ def main() -> None:
 @main.command()
 @_solving
 @click.option("--accuracy", metavar="SHARE", help="Refine until the answers are within 0.5%, say.")
+@_as_meshed
 def run(
     case: Path,
     settings: tuple[str, ...],
@@ -83,12 +89,14 @@ def run(
     quiet: bool,
     threads: int | None,
     accuracy: str | None,
+    as_meshed: bool,
 ) -> None:
-    """Solve a case.
+    """Solve a case, or a CalculiX or Abaqus deck.
 
     \b
     Examples:
       cghdg run cook.yaml
+      cghdg run model.inp
       cghdg run mount.yaml --accuracy 0.2%
       cghdg run cook.yaml --set k=2 --set mesh.refine=1 -o fine
       mpirun -n 4 cghdg run beam.yaml
@@ -96,7 +104,7 @@ def run(
     with _session(quiet=quiet, threads=threads, solving=True) as session:
         from cghdg_cli.cli.run import run_case
 
-        run_case(session, case, settings, output, accuracy)
+        run_case(session, case, settings, output, accuracy, as_meshed)
 
 
 @main.command()
@@ -147,7 +155,8 @@ def sweep(
 
 @main.command()
 @_reading
-def check(case: Path, settings: tuple[str, ...]) -> None:
+@_as_meshed
+def check(case: Path, settings: tuple[str, ...], as_meshed: bool) -> None:
     """Check a case against its mesh, and say what would be solved.
 
     \b
@@ -210,6 +219,7 @@ def report(folder: Path, output: Path | None) -> None:
     metavar="FILE",
     help="Start from a mesh or CAD file.",
 )
+@click.option("--deck", type=_PATH, metavar="FILE", help="Write each step of this deck as a case.")
 @click.option("--example", metavar="NAME", help="Copy a shipped case. An unknown name lists them.")
 @click.option(
     "--physics",
@@ -217,7 +227,9 @@ def report(folder: Path, output: Path | None) -> None:
     help="[default: elasticity]",
 )
 @_debug
-def new(case: Path, mesh_file: Path | None, example: str | None, physics: str | None) -> None:
+def new(
+    case: Path, mesh_file: Path | None, example: str | None, physics: str | None, deck: Path | None
+) -> None:
     """Write a commented case to start from. It never replaces a file.
 
     \b
@@ -225,12 +237,13 @@ def new(case: Path, mesh_file: Path | None, example: str | None, physics: str | 
       cghdg new part.yaml --mesh part.msh
       cghdg new mount.yaml --cad mount.step
       cghdg new wall.yaml --mesh wall.inp --physics heat
+      cghdg new model.yaml --deck model.inp
       cghdg new cook.yaml --example cook
     """
     with _session() as session:
         from cghdg_cli.cli.new import new_case
 
-        new_case(session, case, mesh_file, example, physics)
+        new_case(session, case, mesh_file, example, physics, deck)
 
 
 @main.command()

@@ -8,6 +8,7 @@ from cghdg_cli.binding.meshing import read_mesh
 from cghdg_cli.binding.starter import starter_for_box, starter_for_mesh
 from cghdg_cli.case.document import parse_yaml
 from cghdg_cli.cli.session import Session
+from cghdg_cli.deck.editable import case_files
 from cghdg_cli.errors import InputError, suggest
 from cghdg_cli.runtime.text import from_system
 
@@ -49,18 +50,28 @@ def _relative(mesh: Path, folder: Path) -> str:
 
 
 def new_case(
-    session: Session, target: Path, mesh_file: Path | None, example: str | None, physics: str | None
+    session: Session,
+    target: Path,
+    mesh_file: Path | None,
+    example: str | None,
+    physics: str | None,
+    deck: Path | None,
 ) -> None:
+    if deck and (example is not None or mesh_file or physics):
+        raise InputError("A deck has its own mesh and physics. Give --deck alone.")
     if example is not None and (mesh_file or physics):
         raise InputError("An example has its own mesh and physics. Give --example alone.")
     if target.suffix.lower() not in ("", ".yaml", ".yml"):
         raise InputError(
             f"{target} is no name for a case, which ends in .yaml. To start from a mesh, write: "
-            f"cghdg new {target.stem}.yaml --mesh {mesh_file or target}"
+            f"cghdg new {target.stem}.yaml "
+            f"--{'deck' if deck else 'mesh'} {deck or mesh_file or target}"
         )
     title, physics = from_system(target.stem), physics or "elasticity"
     if example is not None:
         files = _example_files(example, target)
+    elif deck:
+        files = case_files(deck, from_system(_relative(deck, target.parent)), target)
     elif mesh_file:
         mesh, _, warnings = read_mesh(mesh_file)
         session.warn(warnings)
@@ -81,6 +92,7 @@ def new_case(
             f"{target} cannot be written: {error.strerror}. Choose another place."
         ) from None
     session.say(f"Wrote {', '.join(map(str, files))}.")
-    step = "Solve it" if example else "Put in your materials and conditions, then solve it"
+    step = "Solve it" if example or deck else "Put in your materials and conditions, then solve it"
+    target = next(iter(files))
     argument = f'"{target}"' if " " in str(target) else target
     session.say(f"{step} with: cghdg run {argument}")

@@ -1,20 +1,28 @@
 """`cghdg run`, and what the other solving commands share with it."""
 
+import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
-from cghdg_cli.binding.building import solve_case
+from cghdg_cli.binding.building import CaseSolver
 from cghdg_cli.case.overrides import parse_settings
-from cghdg_cli.case.validation import Case, load
+from cghdg_cli.case.validation import Case
 from cghdg_cli.cli.session import Session
 from cghdg_cli.cli.terminal import summary_text
-from cghdg_cli.output.files.folder import check_writable
+from cghdg_cli.deck.opening import is_deck, open_steps
+from cghdg_cli.output.files.folder import check_writable, replacing
 from cghdg_cli.output.writing import RUN_FILES, write_run
 from cghdg_cli.runtime.progress import Progress
 
 
+def open_cases(path: Path, settings: Iterable[str], as_meshed: bool = False) -> list[Case]:
+    return open_steps(path, parse_settings(settings), "--set", as_meshed)
+
+
 def open_case(path: Path, settings: Iterable[str]) -> Case:
-    return load(path, parse_settings(settings), "--set")
+    """Of a deck, the last step."""
+    return open_cases(path, settings)[-1]
 
 
 def results_folder(case: Case, option: Path | None) -> Path:
@@ -35,21 +43,63 @@ def case_warnings(case: Case, methods: dict[str, str]) -> list[str]:
     return warnings
 
 
-def run_case(
-    session: Session, path: Path, settings: Iterable[str], option: Path | None, accuracy: str | None
-) -> None:
+def _with_accuracy(case: Case, accuracy: str | None) -> Case:
+    if accuracy is None:
+        return case
+    mapping = isinstance(case.document.data.get("accuracy"), dict)
+    return case.changed({"accuracy" + ".tolerance" * mapping: accuracy}, "--accuracy")
+
+
+def _run_step(
+    session: Session, solver: CaseSolver, case: Case, folder: Path, last: bool
+) -> list[Path]:
     with session.watching() as listener:
         progress = Progress(listener)
-        case = open_case(path, settings)
-        if accuracy is not None:
-            mapping = isinstance(case.document.data.get("accuracy"), dict)
-            case = case.changed({"accuracy" + ".tolerance" * mapping: accuracy}, "--accuracy")
-        folder = results_folder(case, option)
-        check_writable(folder, RUN_FILES)
-        solution = solve_case(case, progress, team=session.team, thread_count=session.threads)
+        solution = solver.solve(case, progress, last=last)
+        summary = solution.summary
+        doubts = case_warnings(case, {name: d["method"] for name, d in summary["domains"].items()})
+        if is_deck(Path(case.document.name)):
+            summary["warnings"], doubts = doubts + summary["warnings"], []
         written = write_run(case, solution, folder, progress, session.threads)
-    methods = {name: domain["method"] for name, domain in solution.summary["domains"].items()}
-    session.warn([*case_warnings(case, methods), *solution.summary["warnings"]])
+    session.warn([*doubts, *summary["warnings"]])
     softest = min(domain.material.modulus for domain in solution.domains)
-    session.say(summary_text(solution.summary, solution.physics, case.name, softest))
+    session.say(summary_text(summary, solution.physics, case.name, softest))
     session.say(f"Results in {folder}: {', '.join(path.name for path in written)}")
+    return written
+
+
+def _gather_steps(folder: Path, count: int, last: list[Path]) -> None:
+    """The last step's files go to the top as well, and an earlier run's further steps go away."""
+    if count:
+        with replacing(folder, RUN_FILES, []) as staging:
+            for path in last:
+                shutil.copyfile(path, staging / path.name)
+    while (stale := folder / f"step-{(count := count + 1)}").is_dir():
+        with replacing(stale, RUN_FILES, []):
+            pass
+        with suppress(OSError):  # it holds something of the user's
+            stale.rmdir()
+
+
+def run_case(
+    session: Session,
+    path: Path,
+    settings: Iterable[str],
+    option: Path | None,
+    accuracy: str | None,
+    as_meshed: bool,
+) -> None:
+    cases = [_with_accuracy(case, accuracy) for case in open_cases(path, settings, as_meshed)]
+    folder, steps = results_folder(cases[-1], option), len(cases) * (len(cases) > 1)
+    folders = [folder / f"step-{number + 1}" for number in range(steps)] or [folder]
+    for each in {folder, *folders}:
+        check_writable(each, RUN_FILES)
+    solver = CaseSolver(session.team, session.threads)
+    keys = [solver.key(case) for case in cases]
+    for case, target, key, following in zip(cases, folders, keys, [*keys[1:], None]):
+        written = _run_step(session, solver, case, target, key != following)
+        session.say("", end="\n" * bool(steps))
+    if is_deck(path) and not session.team.rank:
+        _gather_steps(folder, steps, written)
+    if steps:
+        session.say(f"The last step's results are in {folder} too.")

@@ -67,12 +67,17 @@ class Card:
     parameters: dict[str, str]
     path: Path
     line: int
+    written: list[str] = field(default_factory=list)  # it and its parameters' names, with blanks
     data: list[Data] = field(default_factory=list)
     # Those just before it and among its data, by line. Preprocessors put names there.
     comments: dict[int, str] = field(default_factory=dict)
 
     def fault(self, what: str, remedy: str) -> Fault:
         return Fault(what, remedy, self.line, self.path)
+
+    def spelled(self, name: str) -> str:
+        """The keyword or a parameter's name, with the blanks that the file gives it."""
+        return next((word for word in self.written if word.replace(" ", "") == name), name)[:60]
 
     def required(self, name: str) -> str:
         if not self.parameters.get(name):
@@ -98,7 +103,8 @@ def _card(text: str, path: Path, line: int) -> Card:
     keyword, *entries = fields(text[1:].replace("\n", " "))
     pairs = (entry.partition("=") for entry in entries if entry)
     parameters = {"".join(name.split()).upper(): value.strip() for name, _, value in pairs}
-    return Card("".join(keyword.split()).upper(), parameters, path, line)
+    written = [" ".join(word.partition("=")[0].split()).upper() for word in (keyword, *entries)]
+    return Card(written[0].replace(" ", ""), parameters, path, line, written)
 
 
 def _scan(text: str, chain: tuple[Path, ...], cards: list[Card], includes: Includes) -> None:

@@ -98,6 +98,13 @@ class Model:
             self.sets.read(scope)
         _add_groups(builder, self.scopes)
 
+    @property
+    def left_out_indices(self) -> np.ndarray:
+        return LEFT_OUT - np.arange(len(self.left_out))
+
+    def left_out_as(self, index: int) -> tuple[str, Scope, list[str]]:
+        return self.left_out[LEFT_OUT - index]
+
     def _add_nodes(self, scope: Scope) -> None:
         labels, tables, start = [], [self.points], len(self.points)
         origin, axes = np.zeros(3), np.eye(3)

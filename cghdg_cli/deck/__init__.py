@@ -1,0 +1,1 @@
+"""An Abaqus or CalculiX deck as a Case for each of its steps."""

@@ -1,0 +1,1 @@
+"""What a deck says, in its own terms: keywords, sets and faces, joints, and steps."""
