@@ -13,6 +13,7 @@ from cghdg_cli.binding.joining import bind_interfaces
 from cghdg_cli.binding.kinship import matrix_key
 from cghdg_cli.binding.meshing import build_mesh
 from cghdg_cli.binding.refining import require_few, solve_to_accuracy
+from cghdg_cli.binding.narrow import with_narrow_data
 from cghdg_cli.binding.requests import build_requests
 from cghdg_cli.binding.selection import select_faces
 from cghdg_cli.case.schema import CaseModel
@@ -26,6 +27,7 @@ from cghdg_cli.methods.discretise import discretise, evaluate_data
 from cghdg_cli.physics.elasticity import elasticity
 from cghdg_cli.physics.heat import heat
 from cghdg_cli.physics.physics import Physics
+from cghdg_cli.problem.coarseness import coarseness_warnings
 from cghdg_cli.problem.contacts import contact_warnings
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.problem.rigidity import check_held
@@ -110,8 +112,10 @@ def prepare(
         )
         problem, stated = with_conditions(problem, model, names)
         refuse_contradictions(problem, stated)
+        problem = with_narrow_data(problem, model, stated, warnings)
     with progress.phase("mesh", "Checking the mesh"):
         warnings += doubts + once("contacts", lambda: contact_warnings(problem))
+        warnings += coarseness_warnings(problem)
         requests = build_requests(model, problem, warnings)
     return Setup(problem, requests, _options(model), warnings)
 

@@ -53,7 +53,9 @@ def _piece(
     return piece, curl if domain.method == "hdg" else None
 
 
-def _with_post(problem: Problem, piece: Piece, curl: np.ndarray | None) -> Piece:
+def _with_post(
+    problem: Problem, space: Space, values: np.ndarray, piece: Piece, curl: np.ndarray | None
+) -> Piece:
     if curl is None:
         return piece
     domain = problem.domains[piece.domain]
@@ -62,11 +64,11 @@ def _with_post(problem: Problem, piece: Piece, curl: np.ndarray | None) -> Piece
     def work(rows: np.ndarray) -> np.ndarray:
         assert piece.stress
         interior = Interior(piece.field.values[rows], piece.stress.values[rows], curl[rows])
-        return postprocess(problem, domain, piece.cells[rows], interior)
+        return postprocess(problem, domain, piece.cells[rows], interior, space, values)
 
     cost = 2 * (len(basis) * problem.physics.components) ** 2
-    values = np.concatenate(list(each(work, chunks(len(piece.cells), cost))))
-    return replace(piece, post=Polynomials(basis, values))
+    post = np.concatenate(list(each(work, chunks(len(piece.cells), cost))))
+    return replace(piece, post=Polynomials(basis, post))
 
 
 def _axis_shift(space: Space, values: np.ndarray, pieces: list[Piece]) -> np.ndarray:
@@ -101,7 +103,7 @@ def recover(
         ours = [i for i, patch in enumerate(space.patches) if operator.own[patch.cells].any()]
         recovered = [_piece(operator, problem, index, values) for index in ours]
     with progress.phase("postprocess", "Post-processing"):
-        pieces = [_with_post(problem, piece, curl) for piece, curl in recovered]
+        pieces = [_with_post(problem, space, values, piece, curl) for piece, curl in recovered]
         if len(problem.axis_faces):
             values += team.sum(_axis_shift(space, values, pieces))
         return Solution(

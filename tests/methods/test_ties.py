@@ -240,7 +240,8 @@ def test_a_partial_overlap(method, top):
     result = summary(step(method, top), boundaries=boundaries)
     assert result["interfaces"]["a|b"]["tied_measure"] == approx(top)
     assert result["interfaces"]["a|b"]["force"] == approx([1, 2])
-    assert result["balance"]["relative"] < 1e-8 and result["warnings"] == []
+    assert result["balance"]["relative"] < 1e-8
+    assert all("has degree 1" in text for text in result["warnings"])
 
 
 def smooth(case, dim):
@@ -317,7 +318,9 @@ def test_a_tolerance_bridges_a_gap():
 
 
 def warnings(case):
-    return summary(case, boundaries={"all": {"where": "all", "spring": 1}})["warnings"]
+    """All but those of degree 1 on these few cells."""
+    result = summary(case, boundaries={"all": {"where": "all", "spring": 1}})
+    return [text for text in result["warnings"] if "has degree 1" not in text]
 
 
 @pytest.mark.parametrize(
