@@ -34,6 +34,7 @@ class Totals:
     squared_errors: np.ndarray  # of u, u* and σ
     source: np.ndarray  # (m,)
     source_size: float  # the integral of its absolute value
+    source_moment: np.ndarray  # (rotations,) about the origin
     first_moment: np.ndarray  # (d,): the integral of x
     energy: float  # of the elastic strain
     peaks: dict[str, Peak]  # by their names in the summary
@@ -44,6 +45,7 @@ class Totals:
             self.squared_errors + other.squared_errors,
             self.source + other.source,
             self.source_size + other.source_size,
+            self.source_moment + other.source_moment,
             self.first_moment + other.first_moment,
             self.energy + other.energy,
             {name: _further(name, peak, other.peaks[name]) for name, peak in self.peaks.items()},
@@ -115,6 +117,8 @@ def _energy(solution: Solution, piece: Piece, rows: np.ndarray, sample: Sample) 
 def _totals(problem: Problem, solution: Solution, piece: Piece, rows: np.ndarray) -> Totals:
     domain, cells = problem.domains[piece.domain], piece.geometry[rows]
     errors, source, size = np.zeros(3), np.zeros(problem.physics.components), 0.0
+    curl = problem.physics.curl[:, : problem.mesh.dim]
+    moment = np.zeros(len(curl))
     if domain.exact:
         sample = in_cells(cells, 2 * domain.field_degree + 4, problem.depth)
         u = domain.exact.field(sample.x)
@@ -128,6 +132,7 @@ def _totals(problem: Problem, solution: Solution, piece: Piece, rows: np.ndarray
         sample = in_cells(cells, 2 * domain.field_degree + 2, problem.depth)
         weighted = domain.source(piece.cells[rows], sample) * sample.weights[..., None]
         source, size = weighted.sum((0, 1)), float(np.linalg.norm(weighted, axis=-1).sum())
+        moment = np.tensordot(curl, np.tensordot(sample.x, weighted, ([0, 1], [0, 1])), 2)
     degree = piece.temperature_change.basis.degree if piece.temperature_change else domain.degree
     if piece.stress or piece.temperature_change:
         sample = in_cells(cells, 2 * degree, problem.depth)
@@ -138,6 +143,7 @@ def _totals(problem: Problem, solution: Solution, piece: Piece, rows: np.ndarray
         errors,
         source,
         size,
+        moment,
         np.tensordot(sample.weights, sample.x, 2),
         _energy(solution, piece, rows, sample) if problem.physics.components > 1 else 0.0,
         _peaks(solution, piece, rows),
