@@ -137,8 +137,14 @@ def convergence(
 
 @main.command()
 @_solving
+@click.option("--fields", is_flag=True, help="Also write each row's results, as `run` would.")
 def sweep(
-    case: Path, settings: tuple[str, ...], output: Path | None, quiet: bool, threads: int | None
+    case: Path,
+    settings: tuple[str, ...],
+    output: Path | None,
+    quiet: bool,
+    threads: int | None,
+    fields: bool,
 ) -> None:
     """Solve every combination in the case's `study`, on one mesh.
 
@@ -150,7 +156,7 @@ def sweep(
     with _session(quiet=quiet, threads=threads, solving=True) as session:
         from cghdg_cli.cli.studies import run_sweep
 
-        run_sweep(session, case, settings, output)
+        run_sweep(session, case, settings, output, fields)
 
 
 @main.command()
