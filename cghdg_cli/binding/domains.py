@@ -8,9 +8,11 @@ import numpy as np
 from cghdg_cli.binding.budget import matrix_bytes, require_bytes
 from cghdg_cli.binding.fields import components, finite_field, manufacture
 from cghdg_cli.binding.materials import build_material
+from cghdg_cli.binding.nodal import Nodal
 from cghdg_cli.binding.selection import select_cells
 from cghdg_cli.case import limits
 from cghdg_cli.case.schema import CaseModel
+from cghdg_cli.case.values import Table
 from cghdg_cli.errors import InputError, Key
 from cghdg_cli.expressions.formula import ZERO, Formula
 from cghdg_cli.expressions.parser import parse
@@ -80,10 +82,14 @@ def _domain(model: CaseModel, physics: Physics, mesh: Mesh, choice: _Choice) -> 
         return [parse(e or 0, choice.names, mesh.dim, at) for e in components(value, count, at)]
 
     change, heating = ZERO, None
-    if spec.temperature_change is not None:
-        at = (*key, "temperature_change")
+    at: Key = (*key, "temperature_change")
+    if isinstance(spec.temperature_change, Table):
+        if model.exact is not None or spec.exact is not None:
+            raise InputError("with `exact`, this must be an expression, not a table.", at)
+        heating = Nodal(spec.temperature_change, at).in_cells(mesh, choice.cells)
+    elif spec.temperature_change is not None:
         (change,) = formulas(spec.temperature_change, 1, at)
-        heating = finite_field([change], at)
+        heating = of_position(finite_field([change], at))
     exact = source = tau = None
     given, where = (
         (model.exact, ("exact",)) if spec.exact is None else (spec.exact, (*key, "exact"))
@@ -105,7 +111,7 @@ def _domain(model: CaseModel, physics: Physics, mesh: Mesh, choice: _Choice) -> 
         choice.degree,
         tau,
         of_position(source) if source else None,
-        of_position(heating) if heating else None,
+        heating,
         exact,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 from cghdg_cli.case.rules import ORTHOTROPIC
 from cghdg_cli.case.schema import MaterialModel
 from cghdg_cli.errors import InputError, Key
-from cghdg_cli.physics.elasticity import Solid, isotropic, orthotropic, restrict
+from cghdg_cli.physics.elasticity import Solid, anisotropic, isotropic, orthotropic, restrict
 from cghdg_cli.physics.heat import conductor
 from cghdg_cli.physics.physics import Material, Physics
 
@@ -111,6 +111,21 @@ def _orthotropic(
     return solid
 
 
+def _anisotropic(
+    stiffness: float | list, physics: Physics, axes: np.ndarray, alpha: np.ndarray, key: Key
+) -> Solid:
+    if not isinstance(stiffness, list) or [np.shape(row) for row in stiffness] != [(6,)] * 6:
+        raise InputError("give six rows of six numbers.", key)
+    matrix = _tensor(stiffness, np.eye(6), key)
+    values = np.linalg.eigvalsh(matrix)
+    stable = values[0] > 1e-12 * abs(values[-1])
+    if not stable or (solid := anisotropic(np.linalg.inv(matrix), axes, alpha)) is None:
+        raise InputError("no stable material has this matrix: it is not positive definite.", key)
+    if physics.dim == 2 and np.abs(matrix[:4, 4:]).max() > 1e-9 * values[-1]:
+        raise InputError("in 2D, the shears 13 and 23 cannot be coupled to other strains.", key)
+    return solid
+
+
 def build_material(spec: MaterialModel, physics: Physics, key: Key) -> tuple[Material, Constants]:
     axes, dim = _axes(spec, physics.dim, key), physics.dim
     if physics.name == "heat":
@@ -119,6 +134,9 @@ def build_material(spec: MaterialModel, physics: Physics, key: Key) -> tuple[Mat
     if physics.model == "plane_stress" and isinstance(alpha, list) and np.shape(alpha[:1]) == (1,):
         alpha = [*alpha, 0.0] if len(alpha) == 2 else alpha
     expansion = _tensor(alpha, axes, (*key, "alpha"))
+    if spec.stiffness is not None:
+        solid = _anisotropic(spec.stiffness, physics, axes, expansion, (*key, "stiffness"))
+        return restrict(solid, physics), {}
     if spec.E1:
         return restrict(_orthotropic(spec, physics, axes, expansion, key), physics), {}
     solid, constants = _isotropic(spec, physics, expansion, key)

@@ -148,9 +148,10 @@ def _mended(mesh: Mesh, part: Part, warnings: list[str], key: Key) -> Mesh:
 def _file(case: Case, part: Part, refinements: int, ranks: int, key: Key) -> tuple[Mesh, list[str]]:
     key = (*key, "cad" if part.cad else "file")
     path = _existing(case.path(part.cad or str(part.file)), key)
+    sets = (case.text(part.sets, (*key[:-1], "sets")), Path(part.sets)) if part.sets else None
     try:
         order = geometry_order(case.model)
-        raw = read_cad(path, part.size, order) if part.cad else formats.read(path)
+        raw = read_cad(path, part.size, order) if part.cad else formats.read(path, sets)
         mesh, _, warnings = read_mesh(path, raw, _merging(part))
     except InputError as error:
         raise InputError(str(error), key) from None

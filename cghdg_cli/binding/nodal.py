@@ -15,7 +15,7 @@ from cghdg_cli.errors import InputError, Key
 from cghdg_cli.expressions.parser import parse
 from cghdg_cli.fem.sample import Sample
 from cghdg_cli.fem.search import locate, meeting_balls
-from cghdg_cli.formats.loading import _interpolation as interpolation
+from cghdg_cli.formats.loading import interpolation
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.problem.problem import CellField, Field
 from cghdg_cli.reference.elements import lagrange, match

@@ -6,7 +6,8 @@ from pathlib import Path
 from cghdg_cli.binding.building import rehearse
 from cghdg_cli.case.overrides import idle_variations, parse_settings
 from cghdg_cli.case.rules import CONDITIONS
-from cghdg_cli.cli.run import case_warnings, open_case
+from cghdg_cli.case.validation import Case
+from cghdg_cli.cli.run import case_warnings, open_cases
 from cghdg_cli.cli.session import Session
 from cghdg_cli.cli.terminal import heading
 from cghdg_cli.errors import CghdgError, InputError
@@ -34,8 +35,13 @@ def _rehearse_study(plan: Plan, known: list[str], listener: Listener) -> list[st
     return by_reason({text: labels for text, labels in doubts.items() if text not in known})
 
 
-def check_case(session: Session, path: Path, settings: Sequence[str]) -> None:
-    case = open_case(path, settings)
+def check_case(session: Session, path: Path, settings: Sequence[str], as_meshed: bool) -> None:
+    for case in open_cases(path, settings, as_meshed):
+        ready = _check_step(session, case, settings)
+    session.say(f"{path} {ready}.")
+
+
+def _check_step(session: Session, case: Case, settings: Sequence[str]) -> str:
     with session.watching() as listener:
         problem, unknowns, warnings = rehearse(case, Progress(listener))
         model, ready = case.model, "is ready to run"
@@ -64,4 +70,4 @@ def check_case(session: Session, path: Path, settings: Sequence[str]) -> None:
         given = [kind for kind, value in values.items() if value is not None and value is not False]
         rows.append([name, len(faces), ", ".join(given) or "free"])
     session.say(aligned_text(["Boundary", "faces", "condition"], rows))
-    session.say(f"{path} {ready}.")
+    return ready

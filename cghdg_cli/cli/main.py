@@ -172,7 +172,7 @@ def check(case: Path, settings: tuple[str, ...], as_meshed: bool) -> None:
     with _session() as session:
         from cghdg_cli.cli.check import check_case
 
-        check_case(session, case, settings)
+        check_case(session, case, settings, as_meshed)
 
 
 @main.command()

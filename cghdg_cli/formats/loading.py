@@ -20,7 +20,7 @@ _PLANAR = 1e-6  # of the mesh's size: some files keep only seven digits
 _BY_CORNERS = {(len(corners[0]), len(corners)): shape for shape, corners in CORNERS.items()}
 
 
-def _interpolation(shape: Shape, order: int, given: np.ndarray) -> np.ndarray:
+def interpolation(shape: Shape, order: int, given: np.ndarray) -> np.ndarray:
     """The matrix from values at a file's nodes to values at ours."""
     ours = lagrange(shape, order).nodes
     if len(given) == len(ours):
@@ -81,7 +81,7 @@ def _block(raw: RawBlock, points: np.ndarray, corners: np.ndarray, order: int) -
     name, own_order, given = reference_nodes(brick.type)
     shape = SHAPES[name]
     coords = points[brick.nodes]
-    coords = coords[:, :1] + _interpolation(shape, own_order, given) @ (coords - coords[:, :1])
+    coords = coords[:, :1] + interpolation(shape, own_order, given) @ (coords - coords[:, :1])
     if raw.type == "pyramid14":
         coords[:, match(np.array([0.5, 0.5, 0]), lagrange(shape, 2).nodes)] = points[
             raw.nodes[:, 13]

@@ -96,8 +96,11 @@ def _choose(data: bytes, suffix: str) -> str:
     raise Fault(f"the format of this file ({suffix or 'no suffix'}) is not known", _SUPPORTED)
 
 
-def read(path: Path) -> RawMesh:
-    """The mesh in a file. Whatever is wrong with the file is an `InputError` that names it."""
+def read(path: Path, sets: tuple[str, Path] | None = None) -> RawMesh:
+    """The mesh in a file. Whatever is wrong with the file is an `InputError` that names it.
+
+    A deck may come with the text and the name of a file of more `sets`.
+    """
     try:
         data, name = contents(path), path
         if data.startswith(b"\x1f\x8b"):
@@ -105,7 +108,7 @@ def read(path: Path) -> RawMesh:
         reader = import_module(f"{__package__}.{_choose(data, name.suffix.lower())}")
         # Overflow leaves coordinates that are not finite, which are refused with a message.
         with np.errstate(all="ignore"):
-            mesh: RawMesh = reader.read(data, path)
+            mesh: RawMesh = reader.read(data, path, sets) if sets else reader.read(data, path)
     except Fault as fault:
         place = f"{fault.path or path}:{fault.line}" if fault.line else fault.path or path
         raise InputError(f"{place}: {fault}") from fault

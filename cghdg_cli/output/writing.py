@@ -93,6 +93,7 @@ def write_run(
             summary["seconds"] = progress.times()
         if team.rank == 0:
             texts = {"case.resolved.yaml": resolved, "summary.json": _json(summary)}
+            texts |= case.document.files
             if summary["lines"]:
                 texts["lines.csv"] = _lines_csv(summary["lines"])
             for name, text in texts.items():

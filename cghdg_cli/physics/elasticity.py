@@ -74,7 +74,11 @@ def orthotropic(
     young: np.ndarray, poisson: np.ndarray, shear: np.ndarray, axes: np.ndarray, alpha: np.ndarray
 ) -> Solid | None:
     """From (E1, E2, E3), (ν12, ν13, ν23), (G12, G13, G23) and axes as rows; None if unstable."""
-    own = _compliance(young, poisson, shear)
+    return anisotropic(_compliance(young, poisson, shear), axes, alpha)
+
+
+def anisotropic(own: np.ndarray, axes: np.ndarray, alpha: np.ndarray) -> Solid | None:
+    """From the compliance (6, 6) along the axes."""
     scale = np.diag(own) ** -0.5
     if np.linalg.eigvalsh(own * np.outer(scale, scale))[0] < 1e-12:
         return None
