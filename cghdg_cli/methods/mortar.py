@@ -18,18 +18,45 @@ from cghdg_cli.fem.pairing import face_cells
 from cghdg_cli.fem.sample import Sample, rule_degree
 from cghdg_cli.fem.sides import sides
 from cghdg_cli.methods.hdg import hdg_terms
-from cghdg_cli.methods.joints import Projected, for_components
+from cghdg_cli.methods.joints import Moments, Projected, for_components
 from cghdg_cli.methods.links import Links, Meeting
 from cghdg_cli.methods.nitsche import Coupling
 from cghdg_cli.methods.space import Space
 from cghdg_cli.problem.problem import Domain, Problem
+from cghdg_cli.problem.ties import Tie
 from cghdg_cli.reference.elements import quadrature
+
+_TIGHT = 1e-12  # of the mesh's size: with less play than this, a tie is flat
 
 
 class Mortar(Coupling):
     """Its links hold the trace of a tie's first side to that of the second."""
 
     joints_of_cell: np.ndarray  # (cells,): n, over all ties
+
+    def __init__(self, space: Space, tie: Tie) -> None:
+        super().__init__(space, Links.over(tie.overlaps.reversed(), tie), None)
+        self.seal, problem = None, space.problem
+        if problem.physics.components > 1 and np.max(tie.play) > _TIGHT * problem.mesh.size:
+            from cghdg_cli.methods.sealing import Seal  # it loads SciPy
+
+            self.seal = Seal(self)
+
+    def _moments(self, problem: Problem, joints: np.ndarray, width: int, loaded: bool) -> Moments:
+        sums = super()._moments(problem, joints, width, loaded)
+        if self.seal:
+            links, B = self.joints.leader[joints], problem.physics.B
+            domain, cells = self._domain(problem, links), self.cells[links]
+            strain = np.zeros((len(joints), len(B)))
+            if loaded and domain.temperature_change:
+                geometry = problem.mesh.geometry(cells)
+                centres = Sample(geometry, geometry.shape.centre[None], problem.depth)
+                strain += (
+                    domain.temperature_change(cells, centres)[:, 0] * domain.material.expansion
+                )
+            free = np.tensordot(strain / B.sum((1, 2)), B[:, : problem.mesh.dim], 1)
+            self.seal.add_to(sums, self, joints, free)
+        return sums
 
     def _stressed_cells(self) -> np.ndarray:
         return self.space.problem.mesh.faces.cells[self.links.traces, 0]
@@ -49,10 +76,10 @@ class Mortar(Coupling):
     def _nodes(self, rows: np.ndarray) -> np.ndarray:
         return np.hstack([self._held_nodes(rows), self.space.cell_nodes(self.cells[rows])])
 
-    def _held_values(self, domain: Domain, meeting: Meeting) -> np.ndarray:
+    def held_values(self, meeting: Meeting) -> np.ndarray:
         return self.space.trace_basis(meeting.sides.faces[0]).values(meeting.on_face)
 
-    def _held_gradients(self, domain: Domain, meeting: Meeting) -> np.ndarray:
+    def held_gradients(self, meeting: Meeting) -> np.ndarray:
         slopes = self.space.trace_basis(meeting.sides.faces[0]).gradients(meeting.on_face)
         tangents = face_cells(meeting.sides).tangents(meeting.on_face)  # (p, q, d - 1, d)
         across = tangents.swapaxes(2, 3)
@@ -106,7 +133,7 @@ class Mortar(Coupling):
 def mortars(space: Space) -> list[Mortar]:
     problem = space.problem
     ties = [tie for tie in problem.ties if problem.domains[tie.domains[1]].hybrid]
-    found = [Mortar(space, Links.over(tie.overlaps.reversed(), tie), None) for tie in ties]
+    found = [Mortar(space, tie) for tie in ties]
     cells = [mortar.cells[mortar.joints.leader] for mortar in found]
     for mortar in found:
         mortar.joints_of_cell = np.bincount(np.concatenate(cells))

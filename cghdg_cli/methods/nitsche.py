@@ -21,7 +21,7 @@ from cghdg_cli.methods.space import Space
 from cghdg_cli.methods.stability import Penalties, tractions
 from cghdg_cli.physics.physics import Physics
 from cghdg_cli.problem.problem import Domain, Problem
-from cghdg_cli.reference.elements import lagrange
+from cghdg_cli.reference.elements import Lagrange, lagrange
 
 
 def nitsche_form(jump: np.ndarray, traction: np.ndarray, penalty: np.ndarray) -> np.ndarray:
@@ -139,10 +139,10 @@ class Coupling:
                 self.joints.columns(self.joints.of_link[rows], nodes)
                 for nodes in (self._held_nodes(rows), space.trace_nodes(links.traces[rows]))
             )
-            batch.add_values(own, self._held_values(domain, meeting))
+            batch.add_values(own, self.held_values(meeting))
             batch.add_values(theirs, -u_hat)
             if (gap := meeting.gap) is not None:
-                gradients, normals = self._held_gradients(domain, meeting), meeting.sample.normals
+                gradients, normals = self.held_gradients(meeting), meeting.sample.normals
                 batch.add_jump(own, across_gap(gradients, normals, gap, physics.components))
                 if loaded and domain.temperature_change:
                     change = domain.temperature_change(self.cells[rows], self._stressed(meeting))
@@ -178,14 +178,19 @@ class Coupling:
     def _nodes(self, rows: np.ndarray) -> np.ndarray:
         return np.hstack([self._held_nodes(rows), self.space.trace_nodes(self.links.traces[rows])])
 
-    def _held_values(self, domain: Domain, meeting: Meeting) -> np.ndarray:
-        """(p, q, n)"""
-        return meeting.sample.values(lagrange(meeting.sample.cells.shape, domain.degree))
+    def _held_basis(self, meeting: Meeting) -> Lagrange:
+        problem = self.space.problem
+        domain = problem.domains[problem.domain_of[meeting.sides.cells[0]]]
+        return lagrange(meeting.sample.cells.shape, domain.degree)
 
-    def _held_gradients(self, domain: Domain, meeting: Meeting) -> np.ndarray:
+    def held_values(self, meeting: Meeting) -> np.ndarray:
+        """(p, q, n)"""
+        return meeting.sample.values(self._held_basis(meeting))
+
+    def held_gradients(self, meeting: Meeting) -> np.ndarray:
         """(p, q, d, n)"""
-        shape = meeting.sample.cells.shape
-        return meeting.sample.gradients(lagrange(shape, domain.degree))[:, :, : shape.dim]
+        basis = self._held_basis(meeting)
+        return meeting.sample.gradients(basis)[:, :, : basis.shape.dim]
 
     def _tractions(
         self, problem: Problem, rows: np.ndarray, meeting: Meeting, own: np.ndarray, loaded: bool
@@ -194,7 +199,7 @@ class Coupling:
         domain, sample = self._domain(problem, rows), meeting.sample
         if self.links.penalty_only:
             return
-        gradients = sample.gradients(lagrange(sample.cells.shape, domain.degree))
+        gradients = sample.gradients(self._held_basis(meeting))
         yield own, tractions(problem, domain, sample.normals, gradients)
         if loaded:
             stress = domain.initial_strain(self.cells[rows], sample) @ domain.material.D

@@ -1,15 +1,15 @@
-"""Warnings about where domains touch: overlaps, cracks, and ties that are less than exact."""
+"""Warnings about where domains touch: overlaps, cracks, points, and ties that are less than exact."""
 
 import numpy as np
 
 from cghdg_cli.fem.overlap import facets, overlaps
-from cghdg_cli.fem.search import locate
-from cghdg_cli.mesh.mesh import place
+from cghdg_cli.fem.search import locate, meeting_balls
+from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.problem.rigidity import bodies
 from cghdg_cli.problem.ties import Tie, coverage
 from cghdg_cli.problem.tying import CONTRAST
-from cghdg_cli.runtime.arrays import group_by, unique_rows
+from cghdg_cli.runtime.arrays import components, group_by, unique_rows
 
 _TOUCHING = 0.05  # of a face's scale: closer than this, two faces touch
 _SHUT = 0.1  # likewise: a wider gap within one body is a notch, or the inside of a sharp edge
@@ -17,8 +17,20 @@ _SAMPLES = 5000  # cells on the surface that are looked for inside other bodies
 
 
 def contact_warnings(problem: Problem) -> list[str]:
-    checks = _intrusions, _cracks, _bowed_ties, _clamped_rims
-    return [warning for check in checks for warning in check(problem)]
+    touching, cracks = _cracks(problem)
+    joined = np.concatenate([touching, *(tie.overlaps.faces.ravel() for tie in problem.ties)])
+    pinches = _pinches(problem, problem.mesh.faces.vertices[joined])
+    return _intrusions(problem) + cracks + pinches + _bowed_ties(problem) + _clamped_rims(problem)
+
+
+def _in_gaps(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """Whether each point is as near to a tie as its two sides are to each other."""
+    found = np.zeros(len(x), dtype=bool)
+    for pieces in (tie.overlaps for tie in problem.ties):
+        middles = pieces.corners.mean(1)
+        radii = np.linalg.norm(pieces.corners - middles[:, None], axis=2).max(1) + pieces.gaps
+        found[meeting_balls(x, np.zeros(len(x)), middles, radii)[0]] = True
+    return found
 
 
 def _intrusions(problem: Problem) -> list[str]:
@@ -33,6 +45,7 @@ def _intrusions(problem: Problem) -> list[str]:
         found.append(np.array([skin[point], cells[rows]]))
     pairs = np.hstack(found)
     pairs = pairs[:, body[pairs[0]] != body[pairs[1]]]
+    pairs = pairs[:, ~_in_gaps(problem, mesh.centres[pairs[0]])]
     return [
         f"{_both(problem, a, b)} overlap near {place(mesh.centres[pairs[0, rows[0]]])}: the mesh "
         "fills that space twice, and neither part feels the other. Cut one from the other (in "
@@ -85,8 +98,8 @@ def _clamped_rims(problem: Problem) -> list[str]:
     return warnings
 
 
-def _cracks(problem: Problem) -> list[str]:
-    """A warning for each two domains, or parts of one, that touch with nothing to join them."""
+def _cracks(problem: Problem) -> tuple[np.ndarray, list[str]]:
+    """The faces that touch with nothing to join them, and a warning for each two domains."""
     mesh = problem.mesh
     closed = np.concatenate([problem.axis_faces, coverage(mesh, problem.ties)[0]])
     faces = np.setdiff1d(mesh.faces.outer, closed)
@@ -111,5 +124,57 @@ def _cracks(problem: Problem) -> list[str]:
             f"{_both(problem, a, b)} touch near {where} with neither shared nodes nor a tie, so "
             "there is a crack between them. If they are bonded, join nodes that coincide with "
             f"`mesh.merge`, or {remedy} under `interfaces`."
+        )
+    return found.faces[real].ravel(), warnings
+
+
+def _fans(mesh: Mesh, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each wanted vertex, each cell at it, and a label for the cells that faces connect there."""
+    faces = np.flatnonzero(wanted[mesh.faces.vertices].any(1))
+    row, corner = np.nonzero(wanted[mesh.faces.vertices[faces]])
+    vertices, cells = mesh.faces.vertices[faces[row], corner], mesh.faces.cells[faces[row]]
+    cells = np.where(cells < 0, cells[:, :1], cells)
+    listed = np.column_stack([np.repeat(vertices, 2), cells.ravel()])
+    first, slot = unique_rows(listed)
+    return listed[first, 0], listed[first, 1], components(len(first), slot[::2], slot[1::2])
+
+
+def _pinches(problem: Problem, excused: np.ndarray) -> list[str]:
+    """A warning for each two domains whose CG cells share unknowns at a vertex, and no face there.
+
+    HDG passes nothing through such a contact, which is right.
+    """
+    mesh, m = problem.mesh, problem.physics.components
+    degrees = np.array([0 if domain.hybrid else domain.degree for domain in problem.domains])
+    if not degrees.any():
+        return []
+    wanted = np.zeros(len(mesh.points) + 1, dtype=bool)
+    wanted[mesh.faces.vertices[mesh.faces.outer]] = True
+    wanted[excused] = wanted[-1] = False
+    for fixed in problem.fixed:  # a support takes all that comes to it
+        held = np.trace(fixed.directions, axis1=1, axis2=2) > m - 0.5
+        wanted[mesh.faces.vertices[fixed.faces[held]]] = False
+    vertices, cells, fans = _fans(mesh, wanted)
+    domains = problem.domain_of[cells]
+    table = np.column_stack([vertices, degrees[domains], fans])
+    rows = unique_rows(table)[0]
+    rows = rows[table[rows, 1] > 0]
+    same = np.flatnonzero((table[rows[1:], :2] == table[rows[:-1], :2]).all(1))
+    pairs = np.sort(domains[np.array([rows[same], rows[same + 1]])], axis=0)
+    warnings = []
+    for (a, b), alike in group_by(*pairs):
+        spots = vertices[rows[same[alike]]]
+        where = place(mesh.points[spots[0]])
+        what = f"a single node, {where}"
+        if len(spots) > 1:
+            what = (
+                f"{len(spots)} single nodes{' or along edges' * (mesh.dim == 3)}, such as {where}"
+            )
+        passes = "heat" if m == 1 else "force"
+        warnings.append(
+            f"{_both(problem, a, b)} meet only at {what}. Such a contact has no area, yet CG "
+            f"passes {passes} through it, by an amount that depends on the mesh. If they are "
+            "joined, mesh the joint with its true width; if not, give each its own nodes there, "
+            "or use `method: hdg`."
         )
     return warnings

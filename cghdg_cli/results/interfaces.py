@@ -1,6 +1,7 @@
 """What each interface between two domains carries, and where it is loaded most."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,12 +35,15 @@ def _on_shared(
     return nodes, np.linalg.solve(values.T * sample.weights[:, None] @ values, forces)
 
 
-def _best_covered(mesh: Mesh, tie: Tie) -> np.ndarray:
-    """The trace's faces, less those that the rim cuts: a sliver has a force, but no traction."""
+def _best_covered(mesh: Mesh, tie: Tie) -> tuple[np.ndarray, np.ndarray]:
+    """The trace's faces that are wholly tied, and those that are nearly as much so as any.
+
+    The rest are cut by the rim: a sliver has a force, but no traction.
+    """
     faces, covered, slack = shares(mesh, [tie])
-    carrying = np.isin(faces, tie.overlaps.faces[:, 0])
-    best = min(covered[carrying].max(), 1)
-    return faces[carrying & (covered >= best * (1 - np.maximum(slack, 0.05)))]
+    carrying, whole = np.isin(faces, tie.overlaps.faces[:, 0]), covered >= 1 - slack
+    nearly = covered >= 0.95 * min(covered[carrying].max(), 1)
+    return faces[carrying & whole], faces[carrying & nearly & ~whole]
 
 
 def _on_tied(
@@ -67,8 +71,11 @@ def _tractions(
 ) -> Iterator[tuple[Sample, np.ndarray]]:
     problem, surface = reactions.problem, crossing.surface
     if tie := crossing.tie:
-        faces = np.intersect1d(_best_covered(problem.mesh, tie), surface.sides.faces)
-        pieces = tie.overlaps[np.isin(tie.overlaps.faces[:, 0], faces)]
+        whole, nearly = (np.isin(surface.sides.faces, f) for f in _best_covered(problem.mesh, tie))
+        if whole.any():
+            part = replace(surface, sides=surface.sides[whole])
+            yield _on_shared(reactions, replace(crossing, surface=part), forces[whole])
+        pieces = tie.overlaps[np.isin(tie.overlaps.faces[:, 0], surface.sides.faces[nearly])]
         yield from _on_tied(problem, surface, pieces, forces)
     else:
         yield _on_shared(reactions, crossing, forces)
