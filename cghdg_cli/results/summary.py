@@ -101,12 +101,17 @@ def _boundary(reactions: Reactions, faces: np.ndarray) -> dict[str, Any]:
         total += sample.weights.sum()
         integral += np.tensordot(sample.weights, u, 2)
         first_moment += np.tensordot(sample.weights, sample.x, 2)
-    return {
+    force = reactions.through[faces].sum(0)
+    report = {
         "measure": 0.0 if weightless else total,
         "centroid": _centre(problem, first_moment, total),
         "mean": _vector(integral / total),
-        problem.physics.load: _vector(reactions.through[faces].sum(0)),
+        problem.physics.load: _vector(force),
     }
+    if reactions.m > 1 and not problem.depth.axisymmetric:
+        lever = problem.physics.rigid_motions(first_moment / total)[:, reactions.m :]
+        report["moment"] = _vector(reactions.moments[faces].sum(0) - force @ lever)
+    return report
 
 
 def _sampled(solution: Solution, probe: Probe, line: bool) -> dict[str, Any]:

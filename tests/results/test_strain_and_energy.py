@@ -120,3 +120,18 @@ def test_principal_values_keep_their_digits_where_they_coincide():
     tensors = turns * values[:, None] @ turns.swapaxes(1, 2)
     found = principal_values(tensors[:, [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
     assert found == approx(-np.sort(-values), rel=1e-14, abs=1e-14)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("model", ["plane_strain", None])
+def test_a_clamp_takes_the_moment_of_an_end_load(model, method):
+    force, arm = np.array([1.0, 2, 0 if model else 3]), np.array([2.0, 0, 0])
+    dim, case = 2 if model else 3, block(model, method)
+    case["boundaries"] = {
+        "xmin": {"displacement": [0] * dim},
+        "xmax": {"force": force[:dim].tolist()},
+    }
+    found, moment = solve(case).summary["boundaries"], -np.cross(arm, force)
+    assert found["xmax"]["centroid"] == approx([3, 0.5, 0.5][:dim])
+    assert found["xmax"]["moment"] == approx(0 if model else [0, 0, 0], abs=1e-10)
+    assert found["xmin"]["moment"] == approx(moment[2] if model else moment, abs=1e-9)
