@@ -4,16 +4,21 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from cghdg_cli.analysis.static import solve_static
+from cghdg_cli.analysis.static import check_loading, solve_static
+from cghdg_cli.analysis.thermoelastic import heated, joined
 from cghdg_cli.binding.cad_parts import cad_summary
 from cghdg_cli.binding.conditions import with_conditions
 from cghdg_cli.binding.contradictions import refuse_contradictions
 from cghdg_cli.binding.domains import build_domains
+from cghdg_cli.binding.incompressible import with_limited_lambda
 from cghdg_cli.binding.joining import bind_interfaces
 from cghdg_cli.binding.kinship import matrix_key
+from cghdg_cli.binding.loads.body_loads import with_body_loads
+from cghdg_cli.binding.loads.points import with_points
+from cghdg_cli.binding.loads.rigid_faces import with_rigid_checked
 from cghdg_cli.binding.meshing import build_mesh
-from cghdg_cli.binding.refining import require_few, solve_to_accuracy
 from cghdg_cli.binding.narrow import with_narrow_data
+from cghdg_cli.binding.refining import require_few, solve_to_accuracy
 from cghdg_cli.binding.requests import build_requests
 from cghdg_cli.binding.selection import select_faces
 from cghdg_cli.case.schema import CaseModel
@@ -23,14 +28,13 @@ from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.linalg.job import Options
 from cghdg_cli.mesh.mesh import Mesh
-from cghdg_cli.methods.discretise import discretise, evaluate_data
+from cghdg_cli.methods.discretise import evaluate_data
 from cghdg_cli.physics.elasticity import elasticity
 from cghdg_cli.physics.heat import heat
 from cghdg_cli.physics.physics import Physics
 from cghdg_cli.problem.coarseness import coarseness_warnings
 from cghdg_cli.problem.contacts import contact_warnings
 from cghdg_cli.problem.problem import Problem
-from cghdg_cli.problem.rigidity import check_held
 from cghdg_cli.problem.ties import coverage
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.results.summary import Requests
@@ -51,6 +55,7 @@ class Setup:
     requests: Requests
     options: Options
     warnings: list[str]
+    heat: "Setup | None" = None  # in thermoelasticity, what is solved first
 
 
 def _physics(model: CaseModel, dim: int) -> Physics:
@@ -77,11 +82,26 @@ def _options(model: CaseModel) -> Options:
     return Options(solver.name, solver.tolerance, solver.petsc_options or "")
 
 
+def _heat_part(model: CaseModel) -> CaseModel:
+    """Of thermoelasticity. A stated source, τ or γ has the units of elasticity."""
+    elastic = {"source": None, "temperature_change": None, "tau": "auto"}
+    domains = {name: spec.model_copy(update=elastic) for name, spec in model.domains.items()}
+    coupling = model.coupling.model_copy(update={"gamma": "auto"})
+    changes = {"physics": "heat", "domains": domains, "coupling": coupling, "modes": None}
+    return model.model_copy(update=changes | {"floating": False})
+
+
 def prepare(
     case: Case, progress: Progress, level: int = 0, ranks: int = 1, known: Known | None = None
 ) -> Setup:
     """`known` keeps what takes long, for the cases that differ from this one in loads alone."""
     model, memory = case.model, {} if known is None else known
+    if model.physics == "thermoelasticity":
+        heat, elastic = (
+            prepare(replace(case, model=part), progress, level, ranks, memory)
+            for part in (_heat_part(model), model.model_copy(update={"physics": "elasticity"}))
+        )
+        return replace(elastic, heat=heat)
 
     def once(name: str, make: Callable[[], Made]) -> Made:
         if name not in memory:
@@ -94,9 +114,10 @@ def prepare(
     with progress.phase("assemble", "Finding the faces"):
         physics = _physics(model, mesh.dim)
         mesh, domains, names = build_domains(model, physics, mesh, ranks, warnings, level)
-        doubts = once("doubts", list[str])
+        doubts = once(f"{physics.name} doubts", list[str])
         mesh, ties = once(
-            "ties", lambda: bind_interfaces(model, physics, mesh, domains, names, doubts)
+            f"{physics.name} ties",
+            lambda: bind_interfaces(model, physics, mesh, domains, names, doubts),
         )
         problem = Problem(
             mesh,
@@ -109,10 +130,14 @@ def prepare(
             ties=ties,
             gamma=None if model.coupling.gamma == "auto" else float(model.coupling.gamma),
             projected_jump=model.coupling.jump == "projected",
+            floating=model.floating,
+            modes=model.modes or 0,
         )
         problem, stated = with_conditions(problem, model, names)
         refuse_contradictions(problem, stated)
         problem = with_narrow_data(problem, model, stated, warnings)
+        problem = with_points(with_body_loads(problem, model, names), model, names)
+        problem = with_limited_lambda(with_rigid_checked(problem, warnings), model)
     with progress.phase("mesh", "Checking the mesh"):
         warnings += doubts + once("contacts", lambda: contact_warnings(problem))
         warnings += coarseness_warnings(problem)
@@ -129,7 +154,7 @@ class CaseSolver:
         self.team, self.thread_count = team, thread_count
         self._key: Hashable = None
         self._known: Known = {}
-        self._operator: Operator | None = None
+        self._operators: dict[str, Operator] = {}  # by physics
 
     def solve(self, case: Case, progress: Progress, level: int = 0, last: bool = False) -> Solution:
         """On the case's mesh, with its cells' size halved `level` times. With `last`, no case
@@ -155,14 +180,30 @@ class CaseSolver:
         require_few(setup.problem, most)
         return setup.problem, self._solve(case, setup, progress, last=True)
 
+    def _operator(self, setup: Setup, progress: Progress, last: bool) -> Operator:
+        if (name := setup.problem.physics.name) not in self._operators:
+            own = next((each.own for each in self._operators.values()), None)
+            with progress.phase("assemble", "Numbering the unknowns"):
+                operator = Operator(setup.problem, setup.options, self.team, not last, own)
+            self._operators[name] = operator
+        return self._operators[name]
+
     def _solve(self, case: Case, setup: Setup, progress: Progress, last: bool) -> Solution:
-        with progress.phase("assemble", "Numbering the unknowns"):
-            if not self._operator:
-                self._operator = Operator(setup.problem, setup.options, self.team, not last)
-        solution = solve_static(self._operator, setup.problem, setup.requests, progress)
+        def static(part: Setup, problem: Problem) -> Solution:
+            operator = self._operator(part, progress, last)
+            solution = solve_static(operator, problem, part.requests, progress)
+            solution.summary["warnings"][:0] = part.warnings
+            return solution
+
+        if setup.heat:
+            self._operator(setup, progress, last)  # the costlier one shares out the cells
+            heat = static(setup.heat, setup.heat.problem)
+            problem = heated(setup.problem, heat, case.model.reference_temperature or 0.0)
+            solution = joined(static(setup, problem), heat)
+        else:
+            solution = static(setup, setup.problem)
         summary = {"format": SUMMARY_FORMAT, "title": case.model.title, **solution.summary}
         summary |= cad_summary(case)
-        summary["warnings"] = setup.warnings + summary["warnings"]
         summary["seconds"] = self.team.gather(progress.times())[0]
         if last:
             self.release()
@@ -170,9 +211,9 @@ class CaseSolver:
 
     def release(self) -> None:
         """All members of the team must call this together."""
-        if self._operator:
-            self._operator.release()
-        self._key, self._known, self._operator = None, {}, None
+        for operator in self._operators.values():
+            operator.release()
+        self._key, self._known, self._operators = None, {}, {}
 
 
 def solve_case(
@@ -189,8 +230,11 @@ def rehearse(case: Case, progress: Progress) -> tuple[Problem, int, list[str]]:
     """All of a run that can find fault with a case: the problem, its unknowns, its warnings."""
     with case.document.locating(), threads.limited(None):
         setup = prepare(case, progress)
-        check_held(setup.problem)
-        system = discretise(setup.problem)
-        progress.report("Evaluating the expressions")
-        evaluate_data(system)
-    return setup.problem, system.constraints.unknowns, setup.warnings + system.warnings
+        warnings = []
+        for part in filter(None, (setup.heat, setup)):
+            operator = Operator(part.problem, part.options)
+            progress.report("Evaluating the expressions")
+            evaluate_data(operator.system)
+            idle = check_loading(operator, operator.system.loading(part.problem))
+            warnings += part.warnings + operator.warnings + idle * (not part.heat)
+    return setup.problem, operator.unknowns, list(dict.fromkeys(warnings))

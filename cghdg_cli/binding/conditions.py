@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.binding.fields import components
+from cghdg_cli.binding.fields import components, turns
+from cghdg_cli.binding.loads.rigid_faces import rigid_faces
 from cghdg_cli.binding.nodal import given_field
 from cghdg_cli.case.rules import CONDITIONS
-from cghdg_cli.case.schema import BoundaryModel, CaseModel
+from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.errors import InputError, Key
 from cghdg_cli.fem.overlap import facets
-from cghdg_cli.fem.sides import face_measures
+from cghdg_cli.fem.sides import face_measures, face_points
 from cghdg_cli.mesh.mesh import place
 from cghdg_cli.problem.problem import FaceField, Field, Fixed, Load, Problem
 from cghdg_cli.problem.ties import coverage
@@ -96,6 +97,20 @@ class _Builder:
 
     temperature, heat_flux, heat_flow = displacement, traction, force
 
+    def moment(self, value: Any) -> Load:
+        """The traction w × (x - centroid) that has this moment, and no net force."""
+        physics = self.problem.physics
+        moment = np.nan_to_num(turns(value, physics, self.key))
+        points, weights = face_points(self.problem.mesh, self.faces, self.problem.depth)
+        centroid = weights @ points / weights.sum()
+
+        def arms(x: np.ndarray) -> np.ndarray:
+            return physics.rigid_motions(x - centroid)[..., self.m :]
+
+        inertia = np.einsum("p,pia,pib->ab", weights, arms(points), arms(points))
+        w = np.linalg.solve(inertia, moment)
+        return Load(self.faces, lambda x, normals, domain: arms(x) @ w)
+
     def pressure(self, value: Any) -> Load:
         field = self._field([value])
         return Load(self.faces, lambda x, normals, domain: -field(x, normals, domain) * normals)
@@ -147,6 +162,13 @@ class _Builder:
         return Fixed(self.faces, normals[:, :, None] * normals[:, None], self._field([0] * self.m))
 
 
+def data_field(
+    problem: Problem, names: list[dict[str, float]], faces: np.ndarray, key: Key, entries: list[Any]
+) -> FaceField:
+    """Expressions, or `exact`, for each component of the field on these faces."""
+    return _Builder(problem, names, faces, key)._field(entries)
+
+
 def layer_stiffness(
     problem: Problem, names: list[dict[str, float]], faces: np.ndarray, key: Key, value: Any
 ) -> FaceField | None:
@@ -188,15 +210,18 @@ def _stated(
     problem: Problem,
     names: list[dict[str, float]],
     name: str,
-    spec: BoundaryModel,
+    model: CaseModel,
     partly_tied: np.ndarray,
 ) -> Iterator[Stated]:
+    spec = model.boundaries[name]
     for kind in CONDITIONS[problem.physics.name]:
         if (value := getattr(spec, kind)) is None or value is False:
             continue
         key = ("boundaries", name, kind)
         faces = _acting_faces(problem, problem.boundaries[name], partly_tied, key)
-        if len(faces):
+        if len(faces) and kind == "rigid":
+            yield Stated(key, rigid_faces(problem, model, faces, name))
+        elif len(faces):
             yield Stated(key, getattr(_Builder(problem, names, faces, key), kind)(value))
         elif not _is_idle_on_axis(kind, value):
             message = "this boundary lies on the axis, which has no area to act on. Remove it."
@@ -210,8 +235,8 @@ def with_conditions(
     partly_tied = coverage(problem.mesh, problem.ties)[1]
     stated = [
         each
-        for name, spec in model.boundaries.items()
-        for each in _stated(problem, names, name, spec, partly_tied)
+        for name in model.boundaries
+        for each in _stated(problem, names, name, model, partly_tied)
     ]
     fixed = [each.condition for each in stated if isinstance(each.condition, Fixed)]
     loads = [each.condition for each in stated if isinstance(each.condition, Load)]

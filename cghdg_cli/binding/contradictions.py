@@ -70,7 +70,9 @@ def _clash(problem: Problem, fixed: Fixed, other: Fixed | Load) -> int | None:
 
 
 def refuse_contradictions(problem: Problem, stated: list[Stated]) -> None:
-    for earlier, later in combinations(stated, 2):
+    # A rigid body takes the loads on its faces, and has a check of its own against supports.
+    plain = [each for each in stated if not getattr(each.condition, "rigid", None)]
+    for earlier, later in combinations(plain, 2):
         fixed, other = sorted(
             (earlier.condition, later.condition), key=lambda c: isinstance(c, Load)
         )

@@ -41,6 +41,34 @@ def components(value: Any, count: int, key: Key) -> list[Any]:
     )
 
 
+def numbers(value: Any, count: int, key: Key) -> np.ndarray:
+    """(count,) from a vector of plain numbers, or from none. NaN stands for what is not given."""
+    return np.array([None] * count if value is None else components(value, count, key), dtype=float)
+
+
+def turns(value: Any, physics: Physics, key: Key) -> np.ndarray:
+    """Likewise for a rotation or a moment: one number in a plane, and none in axisymmetry."""
+    if physics.axisymmetric:
+        if value is not None:
+            raise InputError("a body of revolution has no rotation and no moment. Remove it.", key)
+        return np.empty(0)
+    if physics.dim == 2 and isinstance(value, dict) and value.keys() == {"z"}:
+        value = value["z"]
+    if physics.dim == 2 and isinstance(value, list | dict):
+        raise InputError("in a plane this is one number, positive anticlockwise.", key)
+    return numbers(value, len(physics.curl), key)
+
+
+def refuse_loaded_support(held: np.ndarray, load: np.ndarray, key: Key) -> None:
+    if (both := held & (np.nan_to_num(load) != 0)).any():
+        which = f"its {'xyz'[both.argmax()]} component" if len(held) > 1 else "this"
+        raise InputError(
+            f"{which} is prescribed too, and what is fixed cannot be loaded. Keep one of the two; "
+            "a mapping such as {x: 0} prescribes only some components.",
+            key,
+        )
+
+
 def finite_field(
     formulas: Sequence[Formula], key: Key, what: str = "this", nudge: float = 0
 ) -> Field:

@@ -1,6 +1,7 @@
 """A case's materials as the matrices that the physics works with."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from cghdg_cli.physics.elasticity import Solid, anisotropic, isotropic, orthotro
 from cghdg_cli.physics.heat import conductor
 from cghdg_cli.physics.physics import Material, Physics
 
-_STIFFEST = 1e10  # λ / μ. Each power of ten costs a digit, and there are sixteen.
 Constants = dict[str, float]  # what expressions in a domain may use
 
 
@@ -74,15 +74,9 @@ def _isotropic(
         assert spec.E is not None and spec.nu is not None
         nu, key = spec.nu, (*key, "nu")
         if not -1 + 1e-6 < nu <= 0.5:
-            raise InputError(f"it is {nu:g}, and must be above -1 and under 0.5.", key)
+            raise InputError(f"it is {nu:g}, and must be above -1 and at most 0.5.", key)
         mu = spec.E / (2 * (1 + nu))
         lam = math.inf if nu == 0.5 else 2 * mu * nu / (1 - 2 * nu)
-    if lam > _STIFFEST * mu and physics.model != "plane_stress":
-        raise InputError(
-            "the material is incompressible, or so nearly that the equations are singular. "
-            "Use nu = 0.4999, or a bulk modulus of 5,000 shear moduli, as rubber has.",
-            key,
-        )
     if lam + 2 * mu / 3 < 1e-6 * mu:
         raise InputError("it is next to nothing beside the shear modulus. Check the units.", key)
     constants = {"E": 2 * mu * (1 + nu), "nu": nu, "mu": mu} | ({"lam": lam} if nu < 0.5 else {})
@@ -138,6 +132,7 @@ def build_material(spec: MaterialModel, physics: Physics, key: Key) -> tuple[Mat
         solid = _anisotropic(spec.stiffness, physics, axes, expansion, (*key, "stiffness"))
         return restrict(solid, physics), {}
     if spec.E1:
-        return restrict(_orthotropic(spec, physics, axes, expansion, key), physics), {}
-    solid, constants = _isotropic(spec, physics, expansion, key)
-    return restrict(solid, physics), constants
+        solid, constants = _orthotropic(spec, physics, axes, expansion, key), {}
+    else:
+        solid, constants = _isotropic(spec, physics, expansion, key)
+    return replace(restrict(solid, physics), density=spec.density), constants

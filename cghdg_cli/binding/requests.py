@@ -47,7 +47,7 @@ def _outside(mesh: Mesh, probe: Probe) -> str:
 
 
 def build_requests(model: CaseModel, problem: Problem, warnings: list[str]) -> Requests:
-    mesh, requests = problem.mesh, Requests()
+    mesh, requests = problem.mesh, Requests(motions=bool(model.accuracy))
     for name, probe in model.probes.items():
         requests.probes[name] = Probe(_point(probe.at, mesh, ("probes", name))[None], probe.domain)
     for name, line in model.lines.items():

@@ -84,6 +84,18 @@ def _groups(
     return chosen
 
 
+def select_nodes(mesh: Mesh, name: str, group: str | list[str] | None, key: Key) -> Group:
+    """The node sets that a point names, as one."""
+    wanted = _wanted(name, Selection.model_construct(group=group), key)
+    others = mesh.regions + mesh.boundaries
+    sets = [each for _, each in _groups(*wanted, [mesh.node_sets], others, "nodes")]
+    points = [each.points if each.points.size else mesh.points[each.members] for each in sets]
+    if not len(nodes := np.unique(np.vstack(points), axis=0)):
+        raise InputError("this node set is empty. Choose another, or give `at`.", wanted[1])
+    members = np.unique(np.concatenate([each.members for each in sets]))
+    return Group(name, None, members, nodes, np.vstack([each.gaps for each in sets]))
+
+
 def _with_rest(
     selections: Mapping[str, Selection],
     pick: "partial[np.ndarray]",

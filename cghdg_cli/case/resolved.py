@@ -49,6 +49,14 @@ def resolved_yaml(case: Case, summary: dict[str, Any]) -> str:
         solved = summary["domains"][name]
         domain.update(method=solved["method"], degree=solved["degree"])
         domain["tau"] = solved["tau"] or domain["tau"]
+        heat = summary.get("heat", summary)["domains"][name]  # each physics made its own choice
+        domain.update(
+            {
+                k: None if k == "degree" else "auto"
+                for k in ("method", "degree")
+                if heat[k] != solved[k]
+            }
+        )
     for section in ("domains", "boundaries"):
         for name, entry in data[section].items():
             if entry["where"] is None and entry["group"] is None:

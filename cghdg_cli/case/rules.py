@@ -14,7 +14,27 @@ Fault = tuple[Key, str]
 
 CONDITIONS = {
     "heat": ("temperature", "heat_flux", "heat_flow", "convection"),
-    "elasticity": ("displacement", "traction", "force", "pressure", "symmetry", "spring"),
+    "elasticity": (
+        "displacement",
+        "traction",
+        "force",
+        "moment",
+        "pressure",
+        "symmetry",
+        "spring",
+        "rigid",
+    ),
+}
+CONDITIONS["thermoelasticity"] = CONDITIONS["heat"] + CONDITIONS["elasticity"]
+# The other keys that only some physics have, by section.
+_ONLY_IN = {
+    "heat": {"domains": ("power", "heat_source"), "points": ("temperature", "heat_flow")},
+    "elasticity": {
+        "": ("gravity", "spin", "modes"),
+        "domains": ("temperature_change",),
+        "points": ("displacement", "force"),
+    },
+    "thermoelasticity": {"": ("reference_temperature",)},
 }
 ORTHOTROPIC = ("E1", "E2", "nu12", "G12", "E3", "nu13", "nu23", "G13", "G23")
 _ELASTIC_SETS = (("E", "nu"), ("shear_modulus", "bulk_modulus"), ORTHOTROPIC, ("stiffness",))
@@ -60,9 +80,9 @@ def _mesh(mesh: dict[str, Any], key: Key, sources: tuple[str, ...]) -> Iterator[
 def _material(key: Key, material: dict[str, Any], physics: str, model: str) -> Iterator[Fault]:
     if "axes" in material and "angle" in material:
         yield key, "give `axes` or `angle`, not both."
-    if physics == "heat" and "conductivity" not in material:
+    if physics in ("heat", "thermoelasticity") and "conductivity" not in material:
         yield key, "heat needs a `conductivity`. Add it."
-    if physics != "elasticity":
+    if not physics.endswith("elasticity"):
         return
     used = [names for names in _ELASTIC_SETS if any(name in material for name in names)]
     if len(used) != 1:
@@ -74,9 +94,30 @@ def _material(key: Key, material: dict[str, Any], physics: str, model: str) -> I
         yield key, f"this set of constants also needs {', '.join(missing)}. Add what is missing."
 
 
+def _of_other_physics(data: dict[str, Any], physics: str) -> Iterator[Fault]:
+    if physics == "thermoelasticity":
+        for key, entry in (((), data), *_entries(data, "domains")):
+            if "exact" in entry:
+                yield (*key, "exact"), "this is for one physics at a time. Remove it."
+        return
+    for other, sections in _ONLY_IN.items():
+        for section, names in sections.items() if other != physics else ():
+            for key, entry in _entries(data, section) if section else [((), data)]:
+                for name in entry.keys() & names:
+                    yield (*key, name), f"this is for {other}. Remove it."
+    for key, boundary in _entries(data, "boundaries"):
+        for name in CONDITIONS["thermoelasticity"]:
+            if name in boundary.keys() - CONDITIONS[physics] and folded(boundary[name]) != "false":
+                other, own = (
+                    "heat" if name in CONDITIONS["heat"] else "elasticity",
+                    ", ".join(CONDITIONS[physics]),
+                )
+                yield (*key, name), f"this is for {other}. In {physics}, use one of: {own}."
+
+
 def broken_rules(data: dict[str, Any]) -> Iterator[Fault]:
     physics, model = folded(data.get("physics")), folded(data.get("model"))
-    for section in ("materials", "domains", "boundaries", "probes", "lines", "sections"):
+    for section in ("materials", "domains", "boundaries", "points", "probes", "lines", "sections"):
         if not all(name and storable(name) for name in _mapping(data.get(section))):
             yield (
                 (section,),
@@ -102,14 +143,11 @@ def broken_rules(data: dict[str, Any]) -> Iterator[Fault]:
                 yield key, "give `group` or `where`, not both."
     for key, domain in _entries(data, "domains"):
         yield from _reference((*key, "material"), domain.get("material"), data, "materials")
-        if physics == "heat" and "temperature_change" in domain:
-            yield (*key, "temperature_change"), "this is for elasticity. Remove it."
-    for key, boundary in _entries(data, "boundaries"):
-        for other, names in CONDITIONS.items() if physics in CONDITIONS else ():
-            for name in names if other != physics else ():
-                if name in boundary and folded(boundary[name]) != "false":
-                    own = ", ".join(CONDITIONS[physics])
-                    yield (*key, name), f"this is for {other}. In {physics}, use one of: {own}."
+    for key, point in _entries(data, "points"):
+        if "at" in point and "group" in point:
+            yield key, "give `at` or `group`, not both."
+    if physics in CONDITIONS:
+        yield from _of_other_physics(data, physics)
     for key, entry in (*_entries(data, "probes"), *_entries(data, "lines")):
         yield from _reference((*key, "domain"), entry.get("domain"), data, "domains")
     interfaces, seen = data.get("interfaces"), []

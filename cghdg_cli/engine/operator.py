@@ -8,14 +8,16 @@ from typing import TypeVar
 import numpy as np
 
 from cghdg_cli.engine.coarse import coarse_space, whole_nodes
+from cghdg_cli.engine.floating import Floating
 from cghdg_cli.engine.partition import partition
+from cghdg_cli.engine.rigid_bodies import UnitMotions, bond
 from cghdg_cli.linalg.job import Job, Options
 from cghdg_cli.linalg.solver import LinearSystem
 from cghdg_cli.linalg.terms import Term, add_up, loads, products
 from cghdg_cli.methods.discretise import Loading, discretise
 from cghdg_cli.methods.hdg import LocalProblems, patch_cost
 from cghdg_cli.problem.problem import Problem
-from cghdg_cli.problem.rigidity import check_held
+from cghdg_cli.problem.rigidity import free_motions
 from cghdg_cli.runtime.progress import Progress
 from cghdg_cli.runtime.team import ALONE, Team
 from cghdg_cli.runtime.threads import chunks, each
@@ -33,13 +35,26 @@ class Operator:
     """
 
     def __init__(
-        self, problem: Problem, options: Options, team: Team = ALONE, keep: bool = False
+        self,
+        problem: Problem,
+        options: Options,
+        team: Team = ALONE,
+        keep: bool = False,
+        own: np.ndarray | None = None,
     ) -> None:
-        check_held(problem)
-        self.problem, self.options, self.team, self.keep = problem, options, team, keep
-        self.system = system = discretise(problem)
+        """`own` (cells,) is this member's share, if it is to be that of another operator."""
+        free = free_motions(problem)
+        self.problem, self.options, self.team = problem, options, team
+        self.keep = keep or bool(problem.modes or any(d.material.excess for d in problem.domains))
+        system = discretise(problem)
         self.space = space = system.space
-        self.own = partition(system, team) == team.rank  # (cells,)
+        self.unknowns = system.constraints.unknowns
+        self.warnings = free.warnings + system.warnings
+        self.floating = Floating(system, free) if len(free) else None
+        if self.floating:
+            system = system.pinned(self.floating.pins)
+        self.bonds = [bond(space, faces, rigid) for faces, rigid in problem.rigid]
+        self.own = partition(system, team) == team.rank if own is None else own
         job = Job(
             self.ours(system.terms),
             system.constraints,
@@ -52,8 +67,9 @@ class Operator:
         )
         self.linear = LinearSystem(job, options, team)
         self._kept: dict[tuple[int, int], LocalProblems] = {}
-        if keep:
-            self.system = replace(system, inner_terms=[t.remembering() for t in system.inner_terms])
+        self._unit_motions: UnitMotions | None = None
+        remembering = [term.remembering() for term in system.inner_terms]
+        self.system = replace(system, inner_terms=remembering) if self.keep else system
 
     def ours(self, terms: list[Term]) -> list[Term]:
         """This member's share of the elements."""
@@ -62,21 +78,54 @@ class Operator:
     def solve(self, loadings: Sequence[Loading], progress: Progress) -> np.ndarray:
         """The field (k, nodes, m) under each loading, on every member of the team."""
         with progress.phase("assemble", "Assembling the loads"):
-            forces = self.team.sum(np.array([self._forces(loading) for loading in loadings]))
-        prescribed = any(loading.prescribed.any() for loading in loadings)
-        tolerance = self.options.tolerance * (_PRESCRIBED if prescribed else 1)
-        values = self.linear.solve(forces, tolerance, progress)
-        for field, loading in zip(values, loadings):
-            field += loading.prescribed
-        return values
+            prescribed = np.array([loading.prescribed for loading in loadings])
+            forces = np.array([self.forces(loading) for loading in loadings])
+            if self.floating:
+                forces = self.floating.balanced(forces)
+            forces -= self._holding(prescribed)
+        tolerance = self.options.tolerance * (_PRESCRIBED if prescribed.any() else 1)
+        return self.respond(forces, tolerance, progress) + prescribed
 
-    def _forces(self, loading: Loading) -> np.ndarray:
-        """f - K g: (nodes, m)"""
-        g = loading.prescribed
-        moved = np.abs(g).sum(1) > 0
+    def forces(self, loading: Loading) -> np.ndarray:
+        """f (nodes, m)"""
+        forces = self.team.sum(
+            add_up(loads(self.ours(loading.terms)), np.zeros(loading.prescribed.shape))
+        )
+        for bonded, (_, rigid) in zip(self.bonds, loading.problem.rigid):
+            forces[bonded.nodes] += bonded.forces(rigid.load + rigid.weight)
+        return forces
+
+    def _holding(self, values: np.ndarray) -> np.ndarray:
+        """K g, for fields (k, nodes, m) that are zero at most nodes."""
+        moved = np.abs(values).sum((0, 2)) > 0
         near = [t.only(moved[t.nodes].any(1) & self.own[t.cells]) for t in self.system.terms]
-        forces = add_up(products(near, -g), np.zeros_like(g))
-        return add_up(loads(self.ours(loading.terms)), forces)
+        return self.team.sum(add_up(products(near, values), np.zeros(values.shape)))
+
+    def respond(
+        self, forces: np.ndarray, tolerance: float, progress: Progress, held: int | None = None
+    ) -> np.ndarray:
+        """The fields under nodal forces (k, nodes, m), which are used up, with all that is
+        prescribed at zero. Rigid bodies move where they are free, but for a `held` one."""
+        if not any(rigid.free.any() for _, rigid in self.problem.rigid):
+            return self.linear.solve(forces, tolerance, progress)
+        unit = self.unit_motions(progress)
+        q = unit.moved(np.tensordot(forces, unit.fields, ([1, 2], [1, 2])), held)
+        return self.linear.solve(forces, tolerance, progress) + np.tensordot(q, unit.fields, 1)
+
+    def unit_motions(self, progress: Progress) -> UnitMotions:
+        if self._unit_motions is None:
+            rigids = [rigid for _, rigid in self.problem.rigid]
+            body, motion = np.nonzero([rigid.free | rigid.probed for rigid in rigids])
+            G = np.zeros((len(body), self.space.count, self.problem.physics.components))
+            for field, index, which in zip(G, body, motion):
+                field[self.bonds[index].nodes] = self.bonds[index].motions[which]
+            with progress.phase("assemble", "Moving the rigid boundaries"):
+                KG = self._holding(G)
+            Z = G + self.linear.solve(-KG, self.options.tolerance * _PRESCRIBED, progress)
+            K = np.tensordot(KG, Z, ([1, 2], [1, 2]))  # Gᵀ K Z = Zᵀ K Z
+            free = np.array([rigid.free for rigid in rigids])[body, motion]
+            self._unit_motions = UnitMotions(body, motion, free, Z, (K + K.T) / 2)
+        return self._unit_motions
 
     def in_cells(self, patch: int, work: Callable[[LocalProblems], Outcome]) -> Iterator[Outcome]:
         """Some work on our local problems in an HDG patch, a batch at a time."""
@@ -91,6 +140,15 @@ class Operator:
 
         rows = np.flatnonzero(self.own[listed.cells])
         return each(run, chunks(rows, patch_cost(self.problem, listed) // 2))
+
+    def our_patches(self, hybrid: bool | None = None) -> list[int]:
+        """Those in which we have cells: all, or those of HDG or of CG."""
+        return [
+            index
+            for index, patch in enumerate(self.space.patches)
+            if self.own[patch.cells].any()
+            and hybrid in (None, self.problem.domains[patch.domain].hybrid)
+        ]
 
     def release(self) -> None:
         """Free the global matrix and its factors. Another solve would make them again."""

@@ -100,8 +100,7 @@ def recover(
     """The solution, with no summary yet. Traces on the axis are filled into `values`."""
     space, team = operator.space, operator.team
     with progress.phase("solve", "Solving in each cell"):
-        ours = [i for i, patch in enumerate(space.patches) if operator.own[patch.cells].any()]
-        recovered = [_piece(operator, problem, index, values) for index in ours]
+        recovered = [_piece(operator, problem, index, values) for index in operator.our_patches()]
     with progress.phase("postprocess", "Post-processing"):
         pieces = [_with_post(problem, space, values, piece, curl) for piece, curl in recovered]
         if len(problem.axis_faces):

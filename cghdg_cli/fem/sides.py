@@ -73,6 +73,13 @@ def face_measures(mesh: Mesh, faces: np.ndarray, depth: Depth = FLAT) -> np.ndar
     return measures
 
 
+def face_points(mesh: Mesh, faces: np.ndarray, depth: Depth) -> tuple[np.ndarray, np.ndarray]:
+    """The points (p, d) and weights (p,) of a rule for low degrees over all the faces."""
+    samples = [batch.rule(4, depth)[1] for _, batch in sides(mesh, faces)]
+    x = np.vstack([sample.x.reshape(-1, mesh.dim) for sample in samples])
+    return x, np.concatenate([sample.weights.ravel() for sample in samples])
+
+
 def face_centres(mesh: Mesh, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The middle of each face, and the normal there that points out of side 0."""
     centres, normals = np.empty((2, len(faces), mesh.dim))

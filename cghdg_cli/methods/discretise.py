@@ -1,9 +1,10 @@
 """A problem as terms and constraints: all that a solver needs, with no word of a method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sample import in_cells
 from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.terms import Term, jobs
@@ -20,10 +21,13 @@ from cghdg_cli.methods.hdg import hdg_terms
 from cghdg_cli.methods.links import find_links
 from cghdg_cli.methods.mortar import mortars
 from cghdg_cli.methods.nitsche import Coupling
+from cghdg_cli.methods.point_terms import point_demands, point_loads, point_springs
 from cghdg_cli.methods.space import Space
 from cghdg_cli.methods.stability import penalties
 from cghdg_cli.problem.problem import Problem, of_position
 from cghdg_cli.runtime.threads import chunks
+
+_CONTRARY = 1e-3  # of the largest prescribed value: a trace is only the projection of its data
 
 
 @dataclass(frozen=True)
@@ -31,13 +35,20 @@ class Loading:
     """The right-hand side: all of a problem that its matrix does not depend on."""
 
     problem: Problem
-    inner_terms: list[Term]  # sources and initial strains
+    inner_terms: list[Term]  # sources, initial strains and points
     surface_terms: list[SurfaceTerm]  # tractions
     prescribed: np.ndarray  # (nodes, m)
 
     @property
     def terms(self) -> list[Term]:
         return self.inner_terms + [surface.term for surface in self.surface_terms]
+
+    def acts(self) -> bool:
+        return bool(
+            self.prescribed.any()
+            or any(rigid.load.any() or rigid.weight.any() for _, rigid in self.problem.rigid)
+            or any(term.compute(rows).any() for term, rows in jobs(self.terms))
+        )
 
 
 @dataclass(frozen=True)
@@ -46,7 +57,7 @@ class Discretisation:
 
     space: Space
     couplings: list[Coupling]
-    inner_terms: list[Term]  # cells and couplings
+    inner_terms: list[Term]  # cells, couplings and points
     surface_terms: list[SurfaceTerm]  # springs
     constraints: Constraints
     definite: bool  # whether theory says so
@@ -65,8 +76,29 @@ class Discretisation:
             for _, load in (_inner_terms(space, self.couplings, problem) if loaded.any() else [])
             if loaded[space.problem.domain_of[load.cells[0]]]
         ]
+        inner += [term for points in problem.points for term in point_loads(space, points)]
         prescribed = self.constraints.fit(*_demands(space, problem))
+        _refuse_contrary_points(space, problem, prescribed)
         return Loading(problem, inner, list(traction_terms(space, problem)), prescribed)
+
+    def pinned(self, pins: Demands) -> "Discretisation":
+        """With more directions held at zero."""
+        demands = Demands.joined(
+            [_demands(self.space, self.space.problem), pins], pins.values.shape[1]
+        )
+        return replace(self, constraints=Constraints(self.space.count, *demands[:2]))
+
+
+def _refuse_contrary_points(space: Space, problem: Problem, prescribed: np.ndarray) -> None:
+    for points in problem.points:
+        for nodes, Q, g in point_demands(space, points):
+            miss = np.abs(Q @ (prescribed[nodes] - g)[..., None]).max(initial=0)
+            if miss > _CONTRARY * np.abs(prescribed).max():
+                raise InputError(
+                    "a boundary or another point prescribes a different value at the same place. "
+                    "Remove one, or make them agree.",
+                    ("points", points.name),
+                )
 
 
 def _inner_terms(
@@ -82,6 +114,7 @@ def _inner_terms(
 
 def _demands(space: Space, problem: Problem) -> Demands:
     parts = [*face_demands(space, problem.fixed), *axis_demands(space)]
+    parts += [each for points in problem.points for each in point_demands(space, points)]
     return Demands.joined(parts, problem.physics.components)
 
 
@@ -91,6 +124,7 @@ def discretise(problem: Problem) -> Discretisation:
     penalty = penalties(problem, links)
     couplings = [*(Coupling(space, each, penalty) for each in links), *mortars(space)]
     terms = [matrices for matrices, _ in _inner_terms(space, couplings, problem)]
+    terms += [term for points in problem.points for term in point_springs(space, points)]
     definite = problem.gamma is None or problem.gamma > penalty.bound
     warnings = []
     if not definite:

@@ -16,6 +16,8 @@ _CARRIED = {
     "axisymmetric": [0, 1, 3, 2],
 }
 LOCKING_POISSON = 0.475
+KEPT_LAMBDA = 1e4  # λ / μ in the D of an incompressible material
+_STIFFEST = 1e10  # likewise: each power of ten in D costs a digit, and there are sixteen
 
 
 def elasticity(dim: int, model: str | None = None) -> Physics:
@@ -46,12 +48,13 @@ def elasticity(dim: int, model: str | None = None) -> Physics:
 
 @dataclass(frozen=True)
 class Solid:
-    """A material in three dimensions. An incompressible one has no stiffness."""
+    """A material in three dimensions. An incompressible one's stiffness has only a part of λ."""
 
     compliance: np.ndarray  # (6, 6)
-    stiffness: np.ndarray | None  # (6, 6)
+    stiffness: np.ndarray  # (6, 6)
     expansion: np.ndarray  # (6,)
     shear_modulus: float  # the mean over directions
+    lam: float | None = None
 
 
 def _compliance(young: np.ndarray, poisson: np.ndarray, shear: np.ndarray) -> np.ndarray:
@@ -61,13 +64,24 @@ def _compliance(young: np.ndarray, poisson: np.ndarray, shear: np.ndarray) -> np
     return compliance
 
 
+def _lame(mu: float, lam: float, dilation: np.ndarray) -> np.ndarray:
+    return lam * np.outer(dilation, dilation) + mu * np.diag(1 + dilation)
+
+
+def keeping_lambda(material: Material, kept: float) -> Material:
+    """An isotropic material with only this much of its λ in D."""
+    assert material.lam
+    D = _lame(material.modulus / 2, kept, material.dilation)
+    return replace(material, D=D, excess=material.lam - kept)
+
+
 def isotropic(mu: float, lam: float, alpha: np.ndarray) -> Solid:
     """From Lamé's constants; λ may be infinite. `alpha` is the expansion tensor (3, 3)."""
     nu = 0.5 if np.isinf(lam) else lam / (2 * (lam + mu))
     ones, volume = np.ones(3), np.array([1.0, 1, 1, 0, 0, 0])
     compliance = _compliance(2 * mu * (1 + nu) * ones, nu * ones, mu * ones)
-    stiffness = None if np.isinf(lam) else lam * np.outer(volume, volume) + mu * np.diag(1 + volume)
-    return Solid(compliance, stiffness, _strain_vector(alpha), mu)
+    stiffness = _lame(mu, KEPT_LAMBDA * mu if lam > _STIFFEST * mu else lam, volume)
+    return Solid(compliance, stiffness, _strain_vector(alpha), mu, lam)
 
 
 def orthotropic(
@@ -113,10 +127,14 @@ def restrict(solid: Solid, physics: Physics) -> Material:
         D = np.linalg.inv(solid.compliance[within])
         return Material(D, expansion, shown[:count], thermal[:count], modulus, across=across)
     C, S = solid.stiffness, solid.compliance
-    assert C is not None
     if physics.model == "plane_strain":
         # σ_zz is whatever undoes the strain along z, and it strains the plane in turn.
         shown[2], thermal[2] = -S[2, carried] / S[2, 2], -solid.expansion[2] / S[2, 2]
         expansion = expansion + S[carried, 2] * thermal[2]
     material = Material(C[within], expansion, shown[:count], thermal[:count], modulus, _locks(C))
-    return replace(material, across=across) if physics.model == "plane_strain" else material
+    material = replace(
+        material, across=across if physics.model == "plane_strain" else None, lam=solid.lam
+    )
+    if (solid.lam or 0) > _STIFFEST * solid.shear_modulus:
+        return keeping_lambda(material, KEPT_LAMBDA * solid.shear_modulus)
+    return material

@@ -69,6 +69,7 @@ class Material:
     locks: bool = False
     density: float | None = None
     across: np.ndarray | None = None  # (s + 1,) in a plane: ε_zz from σ and ΔT, were σ_zz zero
+    lam: float | None = None  # λ, if the material is isotropic and D depends on it
     excess: float = 0.0  # the part of λ that D lacks, for which a pressure stands in
 
     @property

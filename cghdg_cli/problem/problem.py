@@ -1,14 +1,15 @@
 """A problem, fully stated: arrays, numbers and functions of position."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from cghdg_cli.fem.sample import Depth, Sample
 from cghdg_cli.mesh.mesh import Mesh
+from cghdg_cli.mesh.raw import Group
 from cghdg_cli.physics.physics import Material, Physics
 from cghdg_cli.problem.ties import Tie
 
@@ -63,13 +64,28 @@ class Domain:
         return strain
 
 
+@dataclass(frozen=True, eq=False)
+class Rigid:
+    """A body that is bonded to some faces. Its r motions are `rigid_motions` about `at`."""
+
+    name: str
+    at: np.ndarray  # (d,)
+    free: np.ndarray  # (r,) which motions are not prescribed
+    load: np.ndarray  # (r,) the force and moment that are applied
+    weight: np.ndarray  # (r,) those of its own mass, under gravity and spin
+    inertia: np.ndarray  # (r, r) its mass matrix
+    probed: np.ndarray  # (r,) the motions whose stiffness is asked for, and that nothing blocks
+    stiffness: bool = False
+
+
 @dataclass(frozen=True)
 class Fixed:
-    """Q u = Q value on some outer faces."""
+    """Q u = Q value on some outer faces; a `rigid` body's free motions add to that value."""
 
     faces: np.ndarray
     directions: np.ndarray  # Q (f, m, m), the projector on what is fixed
     value: FaceField
+    rigid: Rigid | None = None
 
 
 @dataclass(frozen=True)
@@ -79,6 +95,21 @@ class Load:
     faces: np.ndarray
     value: FaceField | None = None
     stiffness: FaceField | None = None  # -> (..., m, m)
+
+
+@dataclass(frozen=True)
+class Points:
+    """Nodes of the mesh file, and what acts on them. Each lies on some faces, its hosts."""
+
+    name: str
+    nodes: Group  # its `points` are (p, d)
+    rows: np.ndarray  # (h,) the point on each host
+    faces: np.ndarray  # (h,)
+    eta: np.ndarray  # (h, d - 1) where it lies on that face
+    force: np.ndarray | None = None  # (p, m)
+    stiffness: np.ndarray | None = None  # (p, m, m) of springs to the ground
+    directions: Field | None = None  # x -> Q (..., m, m), the projector on what is fixed
+    value: Callable[[np.ndarray, int], np.ndarray] | None = None  # x and the domain -> (..., m)
 
 
 @dataclass(frozen=True)
@@ -93,6 +124,33 @@ class Problem:
     ties: list[Tie] = field(default_factory=list)
     gamma: float | None = None  # None: from each face's stability bound
     projected_jump: bool = True
+    points: list[Points] = field(default_factory=list)
+    floating: bool = False  # whether motions that nothing holds are removed, or refused
+    modes: int = 0
+
+    @property
+    def rigid(self) -> list[tuple[np.ndarray, Rigid]]:
+        """The faces of each rigid body, and the body."""
+        return [(fixed.faces, fixed.rigid) for fixed in self.fixed if fixed.rigid]
+
+    def with_fields(self, **fields: list[CellField | None]) -> "Problem":
+        """The same but for these fields of each domain."""
+        changes: list[Any] = [dict(zip(fields, values)) for values in zip(*fields.values())]
+        return replace(self, domains=[replace(d, **c) for d, c in zip(self.domains, changes)])
+
+    def unloaded(self) -> "Problem":
+        """The same body and supports, with nothing that acts on them."""
+
+        def zero(x: np.ndarray, *_: object) -> np.ndarray:
+            return np.zeros((*x.shape[:-1], self.physics.components))
+
+        none: list[Any] = [None] * len(self.domains)
+        return replace(
+            self.with_fields(source=none, temperature_change=none, pressure=none, exact=none),
+            fixed=[replace(fixed, value=zero) for fixed in self.fixed],
+            loads=[replace(load, value=None) for load in self.loads],
+            points=[replace(points, force=None, value=zero) for points in self.points],
+        )
 
     @cached_property
     def domain_of(self) -> np.ndarray:

@@ -1,9 +1,11 @@
-"""Refusal of a body that nothing holds. A direct solver would return numbers all the same."""
+"""The motions that nothing holds. A direct solver would return numbers all the same."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cghdg_cli.errors import InputError
-from cghdg_cli.fem.sides import sides
+from cghdg_cli.fem.sides import face_centres, sides
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.problem.ties import Tie
@@ -12,6 +14,8 @@ from cghdg_cli.runtime.arrays import components, group_by, sum_by, unique_rows
 
 _FREE = 1e-11  # squared: supports that are in line to within 3e-6 of their spread hold no rotation
 _MOST_HINGED = 400
+_MOST_FREE = 300
+_CORNER = 0.2  # the squared sine of half the angle at which faces meet in one
 
 
 def bodies(mesh: Mesh, ties: list[Tie]) -> np.ndarray:
@@ -34,7 +38,7 @@ def _supports(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         directions.append(Q[size > 0] / size[size > 0, None, None])
 
     for fixed in problem.fixed:
-        for rows, batch in sides(mesh, fixed.faces):
+        for rows, batch in sides(mesh, fixed.faces) if not fixed.rigid else ():
             add(
                 batch.cells,
                 batch.at(lagrange(batch.shape, 1).nodes).x,
@@ -46,6 +50,15 @@ def _supports(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
                 sample = batch.at(quadrature(batch.shape, 3)[0])
                 domain = problem.domain_of[batch.cells[0]]
                 add(batch.cells, sample.x, load.stiffness(sample.x, sample.normals, domain))
+    for held in problem.points:
+        own, x = mesh.faces.cells[held.faces, 0], held.nodes.points[held.rows, None]
+        if held.directions:
+            add(own, x, held.directions(x))
+        if held.stiffness is not None:
+            add(own, x, held.stiffness[held.rows, None])
+    for faces, rigid in problem.rigid:  # a point holds its translations; turns come later
+        Q = np.diag(~rigid.free[:m] if len(rigid.free) >= m else [False, ~rigid.free[0]])
+        add(mesh.faces.cells[faces[:1], 0], rigid.at[None, None], Q.astype(float))
     return np.concatenate(cells), np.concatenate(points), np.concatenate(directions)
 
 
@@ -97,32 +110,88 @@ def _name_motion(problem: Problem, free: np.ndarray, centre: np.ndarray, size: f
     return "it is free " + ", and ".join(words) + remedy
 
 
-def check_held(problem: Problem) -> None:
-    """Look for a rigid motion of each body that no support, and no shared vertex, resists."""
-    mesh, physics = problem.mesh, problem.physics
-    body = bodies(mesh, problem.ties)
-    count = body.max() + 1
-    cells, x, Q = _supports(problem)
-    hinges = _hinges(problem, body)
-    at_hinge = mesh.points[hinges[:, 2]]
-    # Motions are measured about each body's supports, so a long body on a short base is held.
-    owner, spots = (
-        np.r_[body[cells], hinges[:, 0], hinges[:, 1]],
-        np.vstack([x, at_hinge, at_hinge]),
-    )
-    number = np.maximum(np.bincount(owner, minlength=count), 1)
-    centre = sum_by(owner, spots, count) / number[:, None]
-    size = np.sqrt(sum_by(owner, ((spots - centre[owner]) ** 2).sum(1), count) / number)
-    size = np.where(size > 1e-12 * mesh.size, size, mesh.size)
+def _joined_bodies(problem: Problem) -> np.ndarray:
+    """As `bodies`, but those on one rigid boundary are one."""
+    body = bodies(problem.mesh, problem.ties)
+    for faces, _ in problem.rigid:
+        own = body[problem.mesh.faces.cells[faces, 0]]
+        body = components(body.max() + 1, own, np.full_like(own, own[0]))[body]
+    return body
 
-    def motions(own: np.ndarray, points: np.ndarray) -> np.ndarray:
-        return physics.rigid_motions((points - centre[own]) / size[own, None])  # (p, i, r)
 
-    R = motions(body[cells], x)
-    grams = sum_by(body[cells], R.swapaxes(1, 2) @ Q @ R, count) / number[:, None, None]
-    r = grams.shape[1]
+def _facet_slack(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cells, points and squared angles by which the springs' normals are in doubt.
+
+    That is how far a face turns from its neighbours, unless it turns as much as at a corner.
+    """
+    mesh = problem.mesh
+    listed = [load.faces for load in problem.loads if load.stiffness]
+    faces = np.unique(np.concatenate([np.empty(0, dtype=int), *listed]))
+    centres, normals = face_centres(mesh, faces)
+    row, corner = np.nonzero(mesh.faces.vertices[faces] >= 0)
+    vertices = mesh.faces.vertices[faces[row], corner]
+    mean = sum_by(vertices, normals[row], len(mesh.points))[vertices]
+    turn = 1 - (mean * normals[row]).sum(1) ** 2 / np.maximum((mean**2).sum(1), 1e-30)
+    slack = np.zeros(len(faces))
+    np.maximum.at(slack, row, np.where(turn < _CORNER, turn, 0.0))
+    return mesh.faces.cells[faces, 0], centres, slack
+
+
+@dataclass(frozen=True)
+class FreeMotions:
+    """Combinations of each body's rigid motions, about its own centre and in its own size."""
+
+    problem: Problem
+    body: np.ndarray  # (cells,)
+    centre: np.ndarray  # (bodies, d)
+    size: np.ndarray  # (bodies,)
+    shares: np.ndarray  # (bodies, r, free)
+    warnings: list[str]
+
+    def __len__(self) -> int:
+        return self.shares.shape[2]
+
+    def _rigid(self, body: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return self.problem.physics.rigid_motions((x - self.centre[body]) / self.size[body, None])
+
+    def at(self, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """(p, i, free) at points (p, d) in these cells."""
+        return self._rigid(self.body[cells], x) @ self.shares[self.body[cells]]
+
+    def name_body(self, body: int) -> str:
+        problem, inside = self.problem, np.flatnonzero(self.body == body)
+        names = [f"'{problem.domains[d].name}'" for d in np.unique(problem.domain_of[inside])]
+        part = f" (the part with {problem.mesh.describe_cell(inside[0])})" * (len(self.size) > 1)
+        return f"the body made of domain{'s' * (len(names) > 1)} {', '.join(names)}{part}"
+
+    def refusal(self) -> InputError:
+        loose = np.linalg.norm(self.shares, axis=(1, 2))
+        body = int(np.argmax(loose > 0.99 * loose.max()))
+        motion = _name_motion(self.problem, self.shares[body], self.centre[body], self.size[body])
+        joining = ", or tie it to its neighbour under `interfaces`" * (len(self.size) > 1)
+        return InputError(
+            f"Nothing holds {self.name_body(body)}: {motion} boundary{joining}. If it is meant to "
+            "be free, and its loads balance, set `floating: true`.",
+            ("boundaries",),
+        )
+
+
+def _plainest_basis(vectors: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the same span that begins with the plain translations in it."""
+    rest, basis = vectors @ vectors.T, []
+    for _ in vectors.T:
+        lengths = np.linalg.norm(rest, axis=0)
+        first = np.argmax(lengths > 0.5 * lengths.max())
+        basis.append(rest[:, first] / lengths[first])
+        rest = rest - np.outer(basis[-1], basis[-1])
+    return np.reshape(basis, (-1, len(vectors))).T
+
+
+def _hinged_motions(found: FreeMotions, grams: np.ndarray, hinges: np.ndarray) -> np.ndarray:
+    """(bodies, r, free): the motions that neither a support nor a shared vertex resists."""
+    count, r, _ = grams.shape
     loose = np.linalg.eigvalsh(grams)[:, 0] <= _FREE
-    cluster = components(count, hinges[:, 0], hinges[:, 1])
+    cluster, shares = components(count, hinges[:, 0], hinges[:, 1]), [np.zeros((count, r, 0))]
     for label in np.unique(cluster[loose]):
         members = np.flatnonzero(cluster == label)
         if len(members) > _MOST_HINGED:
@@ -133,26 +202,65 @@ def check_held(problem: Problem) -> None:
             )
         joined = np.zeros((len(members), len(members), r, r))
         joined[np.diag_indices(len(members))] = grams[members]
-        own = cluster[hinges[:, 0]] == label
+        own = hinges[cluster[hinges[:, 0]] == label]
+        x = found.problem.mesh.points[own[:, 2]]
         ends = [
-            (np.searchsorted(members, b), sign * motions(b, at_hinge[own]))
-            for b, sign in zip(hinges[own, :2].T, (1, -1))
+            (np.searchsorted(members, b), sign * found._rigid(b, x))
+            for b, sign in zip(own[:, :2].T, (1, -1))
         ]
         for a, Ra in ends:
             for b, Rb in ends:
                 np.add.at(joined, (a, b), Ra.swapaxes(1, 2) @ Rb)
         values, vectors = np.linalg.eigh(joined.swapaxes(1, 2).reshape(len(members) * r, -1))
-        free = vectors[:, values <= _FREE].reshape(len(members), r, -1)
-        if free.size:
-            worst = np.linalg.norm(free, axis=(1, 2)).argmax()
-            culprit = members[worst]
-            inside = np.flatnonzero(body == culprit)
-            names = [f"'{problem.domains[d].name}'" for d in np.unique(problem.domain_of[inside])]
-            which = f" (the part with {mesh.describe_cell(inside[0])})" if count > 1 else ""
-            motion = _name_motion(problem, free[worst], centre[culprit], size[culprit])
-            joining = ", or tie it to its neighbour under `interfaces`" if count > 1 else ""
-            raise InputError(
-                f"Nothing holds the body made of domain{'s' * (len(names) > 1)} "
-                f"{', '.join(names)}{which}: {motion} boundary{joining}.",
-                ("boundaries",),
-            )
+        free = _plainest_basis(vectors[:, values <= _FREE])
+        shares.append(np.zeros((count, r, free.shape[1])))
+        shares[-1][members] = free.reshape(len(members), r, -1)
+        if sum(each.shape[2] for each in shares) > _MOST_FREE:
+            break  # too many to remove, and enough to name one
+    return np.concatenate(shares, axis=2)
+
+
+def _held_by_facets(found: FreeMotions, grams: np.ndarray) -> list[str]:
+    cells, x, slack = _facet_slack(found.problem)
+    body, count = found.body[cells], len(grams)
+    R = found._rigid(body, x)
+    doubt = sum_by(body, slack[:, None, None] * R.swapaxes(1, 2) @ R, count)
+    doubt /= np.maximum(np.bincount(body, minlength=count), 1)[:, None, None]
+    values, vectors = np.linalg.eigh(grams)
+    unsure = (values > _FREE) & (values < np.einsum("bir,bij,bjr->br", vectors, doubt, vectors))
+    return [
+        f"Only the facets of its curved spring boundary keep {found.name_body(each)} from "
+        "rotating, as on a smooth surface it would. Its rotation, and all that follows from it, "
+        "depends on the mesh. Add a `tangential` stiffness, or hold a point."
+        for each in np.flatnonzero(unsure.any(1)).tolist()
+    ]
+
+
+def free_motions(problem: Problem) -> FreeMotions:
+    """They are refused, unless the body may float or is only to vibrate."""
+    mesh, m, body = problem.mesh, problem.physics.components, _joined_bodies(problem)
+    count = body.max() + 1
+    cells, x, Q = _supports(problem)
+    hinges = _hinges(problem, body)
+    at_hinge = mesh.points[hinges[:, 2]]
+    # Motions are measured about each body's supports, so a long body on a short base is held.
+    owner = np.r_[body[cells], hinges[:, 0], hinges[:, 1]]
+    spots = np.vstack([x, at_hinge, at_hinge])
+    if len(bare := np.flatnonzero(~np.isin(body, owner))):
+        owner, spots = np.r_[owner, body[bare]], np.vstack([spots, mesh.centres[bare]])
+    number = np.bincount(owner, minlength=count)
+    centre = sum_by(owner, spots, count) / number[:, None]
+    size = np.sqrt(sum_by(owner, ((spots - centre[owner]) ** 2).sum(1), count) / number)
+    size = np.where(size > 1e-12 * mesh.size, size, mesh.size)
+    found = FreeMotions(problem, body, centre, size, np.empty((count, 0, 0)), [])
+
+    R = found._rigid(body[cells], x)
+    grams = sum_by(body[cells], R.swapaxes(1, 2) @ Q @ R, count) / number[:, None, None]
+    for faces, rigid in problem.rigid:
+        turns = np.flatnonzero(~rigid.free[m:]) + m
+        grams[body[mesh.faces.cells[faces[0], 0]], turns, turns] += 1
+    warnings = _held_by_facets(found, grams) if grams.shape[1] > 1 else []
+    found = replace(found, shares=_hinged_motions(found, grams, hinges), warnings=warnings)
+    if len(found) > (_MOST_FREE if problem.floating or problem.modes else 0):
+        raise found.refusal()
+    return found

@@ -66,11 +66,13 @@ def _shift(reactions: Reactions) -> float:
 def balance(reactions: Reactions, totals: list[Totals]) -> Balance:
     problem = reactions.problem
     boundaries, sources = reactions.through.sum(0), np.sum([t.source for t in totals], axis=0)
+    at_points = np.vstack([np.zeros(reactions.m), *(p.forces for p in reactions.points.values())])
+    boundaries = boundaries + at_points.sum(0)
     residual = boundaries + sources
     if problem.depth.axisymmetric and reactions.m > 1:
         residual[0] = 0  # radial forces cancel around the circle
     size = np.linalg.norm(reactions.through, axis=1).sum() + _thermal_load(reactions)
-    size += sum(total.source_size for total in totals)
+    size += np.linalg.norm(at_points, axis=1).sum() + sum(total.source_size for total in totals)
     # A body that is only shifted has no loads, and its reactions are the round-off of this force.
     stiffest = max(domain.material.D.max() for domain in problem.domains)
     length = _extent(problem) * problem.mesh.size ** (problem.mesh.dim - 2)

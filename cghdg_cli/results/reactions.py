@@ -17,8 +17,11 @@ from cghdg_cli.linalg.constraints import pseudo_inverse
 from cghdg_cli.linalg.terms import Forces, Term, loads, products
 from cghdg_cli.methods.boundary import merge_fixed
 from cghdg_cli.methods.discretise import Discretisation, Loading
+from cghdg_cli.methods.point_terms import held_nodes
 from cghdg_cli.methods.space import Surface
+from cghdg_cli.problem.problem import Points
 from cghdg_cli.problem.ties import Tie
+from cghdg_cli.results.at_points import at_points
 from cghdg_cli.results.sharing import Claim, share
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.runtime.arrays import sum_by
@@ -67,7 +70,9 @@ class Reactions:
         crossings = list(self._crossings())
         pinned = {i: own for i, each in enumerate(crossings) if (own := self._pinned(each))}
         surfaces = [*held, *(each.surface for each in crossings), *pinned.values()]
-        self._keys, unexplained = self._imbalances(surfaces)
+        pins = [list(held_nodes(self.space, points)) for points in self.problem.points]
+        nodes = [s.nodes for s in surfaces] + [nodes for own in pins for _, nodes, _ in own]
+        self._keys, unexplained = self._imbalances(nodes)
 
         # (faces, m): what the surroundings put in by loads, and by supports too.
         self.loads, self.load_moments = np.hsplit(solution.team.sum(self._loads()), [self.m])
@@ -78,6 +83,12 @@ class Reactions:
             self.through[surface.sides.faces] += forces.sum(1)
             self.moments[surface.sides.faces] += self._moments(surface, forces)
             unexplained -= sum_by(self._slots(surface.domain, surface), forces, len(self._keys))
+        self.points = {
+            points.name: at_points(
+                self.space, points, values, [self._pin(unexplained, points, *pin) for pin in own]
+            )
+            for points, own in zip(self.problem.points, pins)
+        }
         claims = [self._claim_across(each) for each in crossings]
         shares = share(unexplained, claims)
         for claim, forces in zip(claims, shares):
@@ -108,12 +119,26 @@ class Reactions:
             return None
         return self.space.surface(crossing.surface.rows, crossing.surface.sides, traced=False)
 
-    def _imbalances(self, surfaces: list[Surface]) -> tuple[np.ndarray, np.ndarray]:
-        """Keys node · domains + domain on the surfaces, and K u - f of that domain's elements."""
+    def _pin(
+        self, unexplained: np.ndarray, points: Points, domain: int, nodes: np.ndarray, x: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The places of held nodes and their reactions, which are taken out of `unexplained`."""
+        assert points.directions
+        domains = len(self.problem.domains)
+        nodes, first = np.unique(nodes.astype(np.int64), return_index=True)
+        rows = np.flatnonzero(np.isin(self._keys // domains, nodes))
+        slots = np.searchsorted(nodes, self._keys[rows] // domains)
+        total = sum_by(slots, unexplained[rows], len(nodes))
+        forces = (points.directions(x[first]) @ total[..., None])[..., 0]
+        unexplained[np.searchsorted(self._keys, nodes * domains + domain)] -= forces
+        return x[first], forces
+
+    def _imbalances(self, listed: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Keys node · domains + domain for these nodes, and K u - f of that domain's elements."""
         domains, domain_of = len(self.problem.domains), self.problem.domain_of
         wanted = np.zeros(self.space.count, dtype=bool)
-        for surface in surfaces:
-            wanted[surface.nodes] = True
+        for nodes in listed:
+            wanted[nodes] = True
         keys, forces = [np.empty(0, dtype=int)], [np.empty((0, self.m))]
         for term, rows, force in self._element_forces(
             self.system.terms, self.loading.terms, wanted

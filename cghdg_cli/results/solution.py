@@ -98,6 +98,7 @@ class Solution:
     heat: "Solution | None" = None  # in thermoelasticity; its pieces hold the same cells
     modes: list["Solution"] = field(default_factory=list)  # shapes of unit mass, likewise
     mesh: Mesh | None = None  # where the run made its own, for an accuracy
+    motions: list["Solution"] = field(default_factory=list)  # behind a stiffness, for `accuracy`
 
     def sample(self, piece: Piece, rows: np.ndarray, xi: np.ndarray) -> Sample:
         return Sample(piece.geometry[rows], xi, self.depth)

@@ -8,6 +8,7 @@ import numpy as np
 from cghdg_cli.fem.sample import FLAT
 from cghdg_cli.physics.physics import Physics
 from cghdg_cli.problem.problem import Domain, Problem
+from cghdg_cli.results.at_points import singular_points
 from cghdg_cli.results.balance import balance
 from cghdg_cli.results.interfaces import interface_report
 from cghdg_cli.results.norms import Peak, Totals, domain_totals, field_peaks
@@ -27,6 +28,7 @@ class Requests:
     probes: dict[str, Probe] = field(default_factory=dict)
     lines: dict[str, Probe] = field(default_factory=dict)
     sections: dict[str, Section] = field(default_factory=dict)
+    motions: bool = False  # the fields of the unit motions behind a stiffness matrix
 
 
 def plain(value: Any) -> Any:
@@ -139,7 +141,7 @@ def _section(reactions: Reactions, section: Section) -> dict[str, Any]:
 def measure(reactions: Reactions, requests: Requests) -> tuple[dict[str, Any], list[str]]:
     """The numbers, and any doubts that they raise."""
     problem, solution = reactions.problem, reactions.solution
-    totals = domain_totals(problem, solution)
+    totals, physics = domain_totals(problem, solution), problem.physics
     report: dict[str, Any] = {}
     if all(domain.exact for domain in problem.domains):
         report["errors"] = _errors(problem.physics, totals)
@@ -148,6 +150,10 @@ def measure(reactions: Reactions, requests: Requests) -> tuple[dict[str, Any], l
     report |= _stored(problem, problem.domains, totals)
     report["domains"] = _domains(problem, totals)
     report["boundaries"] = {n: _boundary(reactions, f) for n, f in problem.boundaries.items()}
+    report["points"] = {
+        name: {physics.field: _vector(each.mean), physics.load: _vector(each.forces.sum(0))}
+        for name, each in reactions.points.items()
+    }
     sums = balance(reactions, totals)
     report["balance"] = {
         "boundaries": _vector(sums.boundaries),
@@ -163,4 +169,10 @@ def measure(reactions: Reactions, requests: Requests) -> tuple[dict[str, Any], l
     report["probes"] = {n: _sampled(solution, p, False) for n, p in requests.probes.items()}
     report["lines"] = {n: _sampled(solution, p, True) for n, p in requests.lines.items()}
     report["sections"] = {n: _section(reactions, s) for n, s in requests.sections.items()}
-    return plain(report), sums.warnings()
+    others = np.linalg.norm(reactions.through, axis=1).sum() + sum(t.source_size for t in totals)
+    if report["points"]:  # where nothing else acts, a pin's force may be all round-off
+        stiffest = max(domain.material.D.max() for domain in problem.domains)
+        others += (
+            1e-7 * stiffest * np.abs(reactions.values).max() * whole.measure / problem.mesh.size**2
+        )
+    return plain(report), sums.warnings() + singular_points(reactions.points, others, physics.flux)
