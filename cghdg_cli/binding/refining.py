@@ -14,7 +14,7 @@ from cghdg_cli.case.validation import Case
 from cghdg_cli.errors import SolveError
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.mesh.raw import Group
-from cghdg_cli.methods.discretise import discretise
+from cghdg_cli.methods.space import Space
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.runtime.progress import Progress
@@ -91,9 +91,9 @@ def _restated(model: CaseModel, degrees: list[int]) -> CaseModel:
 
 
 def require_few(problem: Problem, most: int | None) -> None:
-    if most and (count := discretise(problem).constraints.unknowns) > most:
+    if most and (count := Space(problem).count * problem.physics.components) > most:
         raise SolveError(
-            f"it would have {count:,} unknowns, and `accuracy.max_unknowns` is {most:,}."
+            f"it would have about {count:,} unknowns, and `accuracy.max_unknowns` is {most:,}."
         )
 
 
@@ -106,11 +106,11 @@ def solve_to_accuracy(
     # Degree 1 locks and straightens, so its answers say little of those that follow.
     first = [max(spec.degree or 2, 2, min(mesh.order, 10)) for spec in model.domains.values()]
 
-    def solve(mesh: Mesh, degrees: list[int] | None) -> tuple[Problem, Solution]:
+    def solve(mesh: Mesh, degrees: list[int] | None, progress: Progress) -> tuple[Problem, Solution]:
         restated = replace(case, model=_restated(model, degrees or first))
         return solve_on(restated, mesh, most if degrees else None, progress)
 
-    goal = Goal(model.accuracy.tolerance, partial(_paths, model), lambda problem: np.empty((0, 3)))
+    goal = Goal(model.accuracy.tolerance, partial(_paths, model), np.empty(0, dtype=int))
     solution = solve_accurately(_with_selections(model, mesh), goal, solve, progress)
     solution.summary["warnings"][:0] = warnings
     return solution

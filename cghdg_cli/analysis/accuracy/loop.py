@@ -1,72 +1,61 @@
 """Solve, estimate and refine, until each quantity's error bar is within the tolerance."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from cghdg_cli.analysis.accuracy.bars import diverges, error_bar
 from cghdg_cli.analysis.accuracy.plan import Plan
-from cghdg_cli.analysis.accuracy.quantities import Quantity, find_quantities
+from cghdg_cli.analysis.accuracy.quantities import find_quantities
 from cghdg_cli.analysis.accuracy.ridges import find_ridges, geometry_warnings
+from cghdg_cli.analysis.accuracy.verdicts import History, Record
 from cghdg_cli.errors import CghdgError
-from cghdg_cli.mesh.mesh import Mesh, place
+from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.results.summary import plain
 from cghdg_cli.runtime.progress import Progress
 
-# A mesh and each domain's degree; with None, those that the case has.
-Solve = Callable[[Mesh, list[int] | None], tuple[Problem, Solution]]
+# On a mesh, with these degrees in the domains; None asks for the first solve, at the case's own.
+Solve = Callable[[Mesh, list[int] | None, Progress], tuple[Problem, Solution]]
 
 _MOST_STEPS = 16
-_EXACT = 1e-9  # an energy error that is round-off
-_NOISE = 1e-10  # of the largest value of a kind
 
 
 @dataclass(frozen=True)
 class Goal:
     tolerance: float
-    paths: Callable[[dict[str, Any]], list[str]]  # given the first summary
-    pins: Callable[[Problem], np.ndarray]  # (p, d): points that are held or loaded
+    paths: Callable[[dict[str, Any]], list[str]]  # of the quantities, given the first summary
+    pins: np.ndarray  # the vertices that are held or loaded
 
 
-@dataclass
-class _Record:
-    """One quantity through the steps."""
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the last step that was finished."""
 
-    quantity: Quantity
-    kind_size: float
-    values: list[float] = field(default_factory=list)
-    error: float = np.inf
-    scale: float = 0.0  # what the tolerance is a share of
-    status: str = "not reached"
-    place: np.ndarray | None = None
-
-    def update(self, summary: dict[str, Any], energies: list[float], tolerance: float) -> None:
-        quantity = self.quantity
-        self.values.append(value := quantity.value(summary))
-        self.place = quantity.place(summary)
-        values, vector = np.array(self.values), quantity.vector_size(summary)
-        estimates = np.array(energies) ** (0.5 if quantity.pointwise else 1)
-        noise = _NOISE * self.kind_size
-        self.error = max(error_bar(values, estimates, vector), noise)
-        self.scale = vector if quantity.component or abs(value) <= 2 * self.error else abs(value)
-        fading = len(values) > 2 and abs(value) <= max(np.abs(values[:-1]).max() / 3, noise)
-        if self.scale <= 2 * self.error and (fading or np.abs(values).max() <= noise):
-            self.scale = self.kind_size
-        self.status = "reached" if self.error <= tolerance * self.scale else "not reached"
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
 
 
-def _squared_errors(solution: Solution, count: int) -> np.ndarray:
-    """(cells,) in all the fields that a run finds."""
-    errors = np.zeros(count)
+class _Captioned(Progress):
+    """The run's progress, with the step before each activity."""
+
+    def __init__(self, whole: Progress) -> None:
+        super().__init__(lambda activity, share: whole.report(self.caption + activity, share))
+        self.caption, self.seconds, self._whole = "Step 1: ", whole.seconds, whole
+
+    def times(self) -> dict[str, float]:
+        return self._whole.times()
+
+
+def _squared_indicators(solution: Solution, count: int) -> np.ndarray:
+    """(cells,), summed over all the fields that a run finds."""
+    squares = np.zeros(count)
     for each in filter(None, [solution, solution.heat, *solution.modes]):
         for piece in each.pieces:
             if piece.indicator is not None:
-                errors[piece.cells] += piece.indicator**2
-    return solution.team.sum(errors)
+                squares[piece.cells] += piece.indicator**2
+    return solution.team.sum(squares)
 
 
 def _shortest(problem: Problem) -> float:
@@ -76,66 +65,115 @@ def _shortest(problem: Problem) -> float:
     return float(max(1e-12 * reach, 1e-11 * max(stiff, default=0) * problem.mesh.size))
 
 
-def solve_accurately(coarse: Mesh, goal: Goal, solve: Solve, progress: Progress) -> Solution:
-    mesh = coarse
-    problem, solution = solve(mesh, None)
-    summary = solution.summary
-    ridges = find_ridges(problem, coarse)
-    pins = [np.linalg.norm(coarse.points - x, axis=1).argmin() for x in goal.pins(problem)]
-    degrees = [domain.degree for domain in problem.domains]
-    plan = Plan(coarse, ridges, degrees, _shortest(problem), np.array(pins, dtype=int))
-    quantities = find_quantities(summary, goal.paths(summary))
-    records = [_Record(each, each.kind_size(summary, coarse.size)) for each in quantities]
-    warnings = summary["warnings"] + geometry_warnings(ridges, goal.tolerance)
-    energies, steps = [], []
-    while True:
-        errors = _squared_errors(solution, mesh.cell_count)
-        energies.append(errors.sum())
-        summary = solution.summary
-        for record in records:
-            record.update(summary, energies, goal.tolerance)
-        steps.append(
-            {
-                "unknowns": summary["unknowns"],
-                "cells": summary["cells"],
-                "degrees": {domain.name: domain.degree for domain in problem.domains},
-                "energy_error": np.sqrt(energies[-1]),
-                "seconds": progress.times()["total"],
-                "values": [record.values[-1] for record in records],
-                "errors": [record.error for record in records],
-            }
-        )
-        if (
-            len(steps) > 2
-            and all(r.status == "reached" for r in records)
-            or len(steps) >= _MOST_STEPS
-        ):
-            break
-        foci = [r.place for r in records if r.place is not None]
-        try:
-            with progress.phase("mesh", "Refining the mesh"):
-                finer = plan.advance(mesh, errors, foci)
-            problem, solution = solve(finer, plan.degrees)
-            mesh = finer
-        except CghdgError as error:
-            warnings.append(str(error))
-            break
-    summary["warnings"] = warnings
-    summary["accuracy"] = plain(
-        {
-            "tolerance": goal.tolerance,
-            "reached": all(record.status == "reached" for record in records),
-            "quantities": [
-                {
-                    "path": r.quantity.path,
-                    "value": r.values[-1],
-                    "error": r.error,
-                    "status": r.status,
-                    "scale": r.scale,
-                }
-                for r in records
-            ],
-            "steps": steps,
+def _percent(share: float) -> str:
+    return f"± {100 * share:.2g} %" if np.isfinite(share) else "no error bar"
+
+
+class _Loop:
+    def __init__(self, coarse: Mesh, goal: Goal, solve: Solve, progress: Progress) -> None:
+        self.goal, self.solve, self.progress = goal, solve, _Captioned(progress)
+        problem, solution = solve(coarse, None, self.progress)
+        summary, ridges = solution.summary, find_ridges(problem, coarse)
+        degrees = [domain.degree for domain in problem.domains]
+        self.plan = Plan(coarse, ridges, goal.pins, degrees, _shortest(problem))
+        self.records = [
+            Record(quantity, quantity.kind_size(summary, coarse.size))
+            for quantity in find_quantities(summary, goal.paths(summary))
+        ]
+        self.warnings = summary["warnings"] + geometry_warnings(ridges, goal.tolerance)
+        self.history = History()
+        self.steps: list[dict[str, Any]] = []
+        self._take(solution)
+
+    def _take(self, solution: Solution) -> None:
+        """Judge a solve on the plan's mesh. `self.solution` is always a whole step's."""
+        summary, plan, history = solution.summary, self.plan, self.history
+        history.errors.append(plan.weigh(_squared_indicators(solution, plan.mesh.cell_count)))
+        history.strain_energies.append(summary.get("strain_energy") or np.nan)
+        for record in self.records:
+            record.update(summary, history, plan, self.goal.tolerance)
+        step = {key: summary[key] for key in ("unknowns", "cells", "energy_error")}
+        step |= {
+            "degrees": dict(zip(summary["domains"], plan.degrees)),
+            "seconds": summary["seconds"]["total"],
+            "values": [record.values[-1] for record in self.records],
+            "errors": [record.error for record in self.records],
         }
-    )
-    return solution
+        self.steps.append(step)
+        quantities = [
+            {"path": r.quantity.path, "value": r.values[-1], "error": r.error}
+            | {"status": r.status, "scale": r.scale}
+            for r in self.records
+        ]
+        accuracy = {
+            "tolerance": self.goal.tolerance,
+            "reached": all(record.status == "reached" for record in self.records),
+            "quantities": quantities,
+            "steps": self.steps,
+        }
+        singular = [record.warning() for record in self.records if record.status == "singular"]
+        warnings = self.warnings + _new(summary["warnings"], self.warnings) + singular
+        summary |= {"warnings": warnings, "accuracy": plain(accuracy)}
+        self.solution = replace(solution, mesh=plan.mesh)
+
+    @property
+    def open(self) -> list[Record]:
+        return [record for record in self.records if record.status == "not reached"]
+
+    @property
+    def done(self) -> bool:
+        """In 2D a third solve costs little, and makes the bars narrower and surer."""
+        return not self.open and len(self.steps) >= (3 if self.plan.mesh.dim == 2 else 2)
+
+    @property
+    def bar(self) -> str:
+        return _percent(max((r.share for r in self.records if r.status != "singular"), default=0))
+
+    def advance(self) -> None:
+        so_far = f"{self.bar} with {self.steps[-1]['unknowns']:,} unknowns"
+        self.progress.caption = f"Step {len(self.steps) + 1} (so far {so_far}): "
+        live = [record for record in self.records if record.status != "singular"]
+        foci = [record.at for record in live if record.at is not None]
+        seek = any(record.quantity.peak and record.quantity.stress for record in live)
+        with self.progress.phase("mesh", "Refining the mesh"):
+            self.plan.advance(self.history.errors[-1], self.goal.tolerance, foci, seek)
+        self._take(self.solve(self.plan.mesh, self.plan.degrees, self.progress)[1])
+
+    def fall_short(self, reason: str) -> Solution:
+        if not self.solution.summary["accuracy"]["reached"] and self.open:
+            worst = max(self.open, key=lambda record: record.share)
+            self.solution.summary["warnings"].append(
+                f"The accuracy of {100 * self.goal.tolerance:g} % is not reached: "
+                f"{worst.quantity.path} has {_percent(worst.share)} after step "
+                f"{len(self.solution.summary['accuracy']['steps'])}. {reason}"
+            )
+        return self.solution
+
+
+def _new(warnings: list[str], known: list[str]) -> list[str]:
+    """Those of another kind than the known ones, which they may differ from in a number."""
+    return [text for text in warnings if not any(text[:30] == old[:30] for old in known)]
+
+
+def solve_accurately(coarse: Mesh, goal: Goal, solve: Solve, progress: Progress) -> Solution:
+    """The last step's solution, with `accuracy` in its summary, and its mesh."""
+    loop = _Loop(coarse, goal, solve, progress)
+    while not loop.done:
+        if len(loop.steps) == _MOST_STEPS or loop.history.stalled(3):
+            return loop.fall_short(
+                "Further steps gain too little: round-off, or a very strong singularity, is in the "
+                "way. Ask for a wider tolerance."
+            )
+        failure: BaseException | None = None
+        try:
+            loop.advance()
+        except KeyboardInterrupt:
+            raise Interrupted(loop.fall_short("The run was interrupted.")) from None
+        except (CghdgError, MemoryError) as error:
+            failure = error
+        if failure := loop.solution.team.settle(failure):
+            if not isinstance(failure, CghdgError | MemoryError):
+                raise failure
+            cause = "the memory ran out." if isinstance(failure, MemoryError) else failure
+            return loop.fall_short(f"The next step was given up: {cause}")
+    return loop.solution

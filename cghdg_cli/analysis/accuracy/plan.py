@@ -2,14 +2,15 @@
 
 Every step enriches every cell, by a degree or else by a cut, so that no error can hide from the
 history of a quantity. That leaves the singular places, which get as many levels as they need to
-keep pace: of bisection at a vertex, and of thin layers along an edge in 3D.
+keep pace: of bisection at a corner, and of thin layers along an edge in 3D.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from cghdg_cli.analysis.accuracy.ridges import Ridges
+from cghdg_cli.fem.search import locate
 from cghdg_cli.mesh.adaptive.bisection import bisect, edges_of, grade, longest_edges
 from cghdg_cli.mesh.adaptive.layers import RATIO, layered, without_chords
 from cghdg_cli.mesh.adaptive.subdivision import Subdivision
@@ -17,144 +18,164 @@ from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.mesh.validity import check_cells
 from cghdg_cli.runtime.arrays import sum_by
 
-HIGHEST = {2: 8, 3: 5}  # degree, by dimension
-_GAIN = {2: 100.0, 3: 20.0}  # the singular places may keep the squared error over this
-_MOST_LEVELS = {2: 12, 3: 2}  # of bisection at a vertex, in one step
-_MOST_LAYERS = 2  # in one step
-_FEW = {2: 0.25, 3: 0.05}  # the share of the cells that may be cut for their error
-_SLOWEST = 0.2  # halvings of the squared error for each halving of the size
+
+@dataclass(frozen=True)
+class _Habits:
+    """What differs between 2D, where cells are cheap, and 3D."""
+
+    highest: int  # degree
+    gain: float  # the singular places may keep the squared error over this
+    halvings: float  # of the size at a singular place, in one level
+    levels: tuple[int, int]  # the fewest and the most in one step
+    few: float  # the share of the cells that may be cut for their own error
+    outlier: float  # times the mean squared error
 
 
-@dataclass
-class _Pace:
-    """How fast the error at each of some places falls as its cells shrink."""
-
-    rates: np.ndarray  # halvings of the squared error for each halving of the size
-    errors: np.ndarray  # at the last step
-    halvings: np.ndarray  # since then
-
-    @staticmethod
-    def unknown(count: int) -> "_Pace":
-        return _Pace(np.ones(count), np.zeros(count), np.zeros(count))
-
-    def needed(self, errors: np.ndarray, allowed: float, raised: float) -> np.ndarray:
-        """The halvings that leave a sum of `allowed`. Raising the degree was worth `raised`."""
-        seen = (self.halvings > 0) & (self.errors > 0) & (errors > 0)
-        gained = np.log2(self.errors[seen] / errors[seen]) / (self.halvings[seen] + raised)
-        self.rates[seen], self.errors = np.clip(gained, _SLOWEST, 4), errors
-        # An indicator sees only the first of many slowly shrinking terms.
-        true = errors / np.minimum(self.rates, 1)
-        ranked = np.sort(true)
-        room = (allowed - np.cumsum(ranked) + ranked) / np.arange(len(ranked), 0, -1)
-        each = max(room.max(initial=0), 1e-300)
-        return np.log2(np.maximum(true / each, 1)) / self.rates
+_HABITS = {
+    2: _Habits(8, 100, 1, (1, 12), 0.25, 2),
+    3: _Habits(5, 40, -np.log2(RATIO), (0, 3), 0.05, 8),
+}
+_SLOWEST = 0.1  # of the rates
+_UNSEEN = 10.0  # a singular cell's squared error over its indicator's, at a rate of 1
 
 
-@dataclass
+@dataclass(frozen=True)
+class Errors:
+    """Squared, and over the solution's energy."""
+
+    places: np.ndarray  # in the cells at each singular place
+    rest: np.ndarray  # (simplices,) in all others but those at pins
+    unseen: float  # what the indicators at the singular places may have missed
+
+    @property
+    def total(self) -> float:
+        return float(self.places.sum() + self.rest.sum())
+
+
 class Plan:
-    coarse: Mesh
-    ridges: Ridges
-    degrees: list[int]
-    shortest: float  # edge that round-off allows
-    pins: np.ndarray  # vertices that are held or loaded
-    raised: float = 0.0
-    tree: Subdivision = field(init=False)
+    """`pins` are the vertices that are held or loaded, and round-off allows no edge shorter than
+    `shortest`. The singular places are the ridges: all corners, or the suspect curves."""
 
-    def __post_init__(self) -> None:
-        coarse, ridges = self.coarse, self.ridges
-        self.tree = Subdivision.of(coarse)
-        self.cut = False  # until it is, the cells keep their shapes
-        self.origins = np.arange(0)  # the simplex that each cell of the mesh lies in
-        self.cells = self.tree
-        ends = ridges.vertices
-        if coarse.dim == 3:  # where curves end
-            lone = np.unique(np.column_stack([ends.ravel(), np.repeat(ridges.curves, 2)]), axis=0)
-            ends = np.flatnonzero(np.bincount(lone[:, 0], minlength=1) > 1)
-            ends = np.intersect1d(ends, ridges.vertices[ridges.suspect])
-        self.corners = np.union1d(ends, self.pins).astype(int)
-        self.corner_pace = _Pace.unknown(len(self.corners))
-        edges = ridges.suspect & (coarse.dim == 3)
-        self.edges = ridges.vertices[edges].reshape(-1, 2)
-        self.curves = np.unique(ridges.curves[edges], return_inverse=True)[1]
-        self.layers = np.zeros(self.curves.max(initial=-1) + 1, dtype=int)
-        self.curve_pace = _Pace.unknown(len(self.layers))
+    def __init__(
+        self, coarse: Mesh, ridges: Ridges, pins: np.ndarray, degrees: list[int], shortest: float
+    ) -> None:
+        self.mesh, self.pins, self.degrees, self.shortest = coarse, pins, degrees, shortest
+        self.habits, self.tree = _HABITS[coarse.dim], Subdivision.of(coarse)
+        self.origins: np.ndarray | None = None  # each cell's simplex, once the mesh is cut
+        chosen = ridges.suspect | (coarse.dim == 2)
+        self.ridges, self.suspect = ridges.vertices[chosen], ridges.suspect[chosen]
+        self.place_of = np.unique(ridges.curves[chosen], return_inverse=True)[1]
+        count = self.place_of.max(initial=-1) + 1
+        self.levels = np.zeros(count, dtype=int)  # so far
+        self.rates = np.ones(count)  # halvings of the squared error for each halving of the size
+        self._before, self._halvings = np.zeros((2, count))  # the errors then, and the change since
 
-    def _touching(self, mesh: Mesh, errors: np.ndarray, place_of: np.ndarray, count: int) -> tuple:
-        """The error at each place, and what each cell has if it touches none."""
-        place_of = np.append(place_of, np.full(len(mesh.points), -1))
-        totals, rest = np.zeros(count), errors.copy()
+    def _places(self) -> np.ndarray:
+        """The singular place of each vertex, or -1. There is room for those of the layers."""
+        places = np.full(len(self.mesh.points), -1)
+        if self.mesh.dim == 2:
+            places[self.ridges[:, 0]] = self.place_of
+        elif len(self.ridges):
+            along, which = self.tree.along(self.ridges)
+            places[along] = self.place_of[which, None]
+        return places
+
+    def is_sharp(self, x: np.ndarray) -> bool:
+        """Whether the point's cell touches a suspect place or a pin."""
+        mesh = self.mesh
+        sharp = np.isin(self._places(), self.place_of[self.suspect])
+        sharp[self.pins] = True
+        for cells, geometry in mesh.batches():
+            near = np.flatnonzero(sharp[mesh.vertices_of(cells)].any(1))
+            if len(near) and len(locate(geometry[near], x[None], 1e-2)[0]):
+                return True
+        return False
+
+    def worst_place(self, errors: Errors) -> np.ndarray:
+        """A point of the cause, if the error will not fall."""
+        if len(self.pins):
+            return self.mesh.points[self.pins[0]]
+        if errors.places.max(initial=0) > errors.rest.max():
+            return self.mesh.points[self.ridges[self.place_of == errors.places.argmax()][0, 0]]
+        return self.tree.points[self.tree.batches[0].vertices[errors.rest.argmax()]].mean(0)
+
+    def weigh(self, squares: np.ndarray) -> Errors:
+        """Sort the squared indicators of the mesh's cells, and learn the places' rates."""
+        mesh, place_of = self.mesh, self._places()
+        places, rest = np.zeros(len(self.levels)), squares.copy()
         for start, block in zip(mesh.starts, mesh.blocks):
-            places = place_of[block.vertices]
-            cell, corner = np.nonzero(places >= 0)
-            totals += sum_by(
-                places[cell, corner], errors[start + cell] / np.bincount(cell)[cell], count
-            )
+            # The energy at a point force is infinite, but its error stays there.
+            rest[start + np.flatnonzero(np.isin(block.vertices, self.pins).any(1))] = 0
+            cell, corner = np.nonzero(place_of[block.vertices] >= 0)
+            shares = rest[start + cell] / np.bincount(cell)[cell]
+            places += sum_by(place_of[block.vertices[cell, corner]], shares, len(places))
             rest[start + cell] = 0
-        return totals, rest
-
-    def _spread(self, errors: np.ndarray) -> np.ndarray:
-        """From the mesh's cells to the simplices."""
         parents = self.tree.batches[0].parents
-        if not self.cut:
-            return errors[parents] / np.bincount(parents)[parents]
-        return sum_by(self.origins, errors, len(parents))
+        if self.origins is None:
+            rest = rest[parents] / np.bincount(parents)[parents]
+        else:
+            rest = sum_by(self.origins, rest, len(parents))
+        seen = (self._halvings > 0) & (self._before > 0) & (places > 0)
+        rates = np.log2(self._before[seen] / places[seen]) / self._halvings[seen]
+        self.rates[seen], self._before = np.clip(rates, _SLOWEST, 4), places
+        return Errors(places, rest, float(_UNSEEN * (places / self.rates**2).sum()))
 
-    def advance(self, mesh: Mesh, errors: np.ndarray, foci: list[np.ndarray]) -> Mesh:
-        """`errors` are the squared indicators on `mesh`. Point values are wanted at the `foci`."""
-        dim, tree = mesh.dim, self.tree
-        allowed = errors.sum() / _GAIN[dim]
-        place_of = np.full(tree.count, -1)
-        place_of[self.corners] = range(len(self.corners))
-        at_corners, rest = self._touching(mesh, errors, place_of, len(self.corners))
-        levels = np.zeros(tree.count, dtype=int)
-        if dim == 2:
-            needed = self.corner_pace.needed(at_corners, allowed, self.raised)
-            levels[self.corners] = np.clip(np.ceil(needed), 1, _MOST_LEVELS[dim])
-        more = np.zeros_like(self.layers)
-        place_of = np.full(tree.count, -1)
-        if len(self.layers):
-            along, which = tree.along(self.edges)
-            place_of[along] = self.curves[which, None]
-            at_curves, rest = self._touching(mesh, errors, place_of, len(self.layers))
-            needed = self.curve_pace.needed(at_curves, allowed, self.raised) / -np.log2(RATIO)
-            more = np.minimum(np.ceil(needed - 0.3), _MOST_LAYERS).astype(int)
-        elif dim == 3:
-            rest = errors
-        levels[self.pins] = 2
+    def _needed(self, errors: Errors, tolerance: float) -> np.ndarray:
+        """The levels that bring the worst places down to one error, and their sum within bounds."""
+        habits, own = self.habits, errors.places / np.minimum(self.rates, 1)
+        allowed = errors.total / habits.gain
+        if self.levels.any():
+            own = own * _UNSEEN
+        elif self.mesh.dim == 3:  # every solve is dear, so aim at the tolerance
+            allowed = np.clip(tolerance / 10, allowed / 5, 5 * allowed)
+        ranked = np.sort(own)
+        room = (allowed - np.cumsum(ranked) + ranked) / np.arange(len(ranked), 0, -1)
+        halvings = np.log2(np.maximum(own / room.max(initial=1e-300), 1)) / self.rates
+        return np.clip(np.ceil(halvings / habits.halvings - 0.3), *habits.levels).astype(int)
+
+    def advance(self, errors: Errors, tolerance: float, foci: list[np.ndarray], seek: bool) -> None:
+        """Move on to the next mesh and degrees. Stresses or peaks are wanted at the `foci`.
+
+        With `seek`, every suspect place is refined, so that a peak that hides there comes out.
+        """
+        habits, tree, flat = self.habits, self.tree, self.mesh.dim == 2
+        place_of, more = self._places(), self._needed(errors, tolerance)
+        at_vertices = np.zeros(tree.count, dtype=int)
+        at_vertices[self.pins] = 2 if flat else 1
+        probed = np.isin(np.arange(len(more)), self.place_of[self.suspect]) & seek
         for x in foci:
             vertex = np.linalg.norm(tree.points - x, axis=1).argmin()
-            if place_of[vertex] >= 0:
-                more[place_of[vertex]] = max(more[place_of[vertex]], 1)
-            sharp = vertex in self.corners
-            levels[vertex] = max(levels[vertex], 3 if sharp and dim == 2 else place_of[vertex] < 0)
-        self.layers += more
-        self.curve_pace.halvings = more * -np.log2(RATIO)
-        self.corner_pace.halvings = levels[self.corners]
+            if place_of[vertex] in self.place_of[self.suspect]:
+                probed[place_of[vertex]] = True
+            else:
+                at_vertices[vertex] = max(at_vertices[vertex], 1)
+        more[probed] = np.maximum(more[probed], 4 if flat else 1)
+        self.levels += more
+        lowest = min(self.degrees)
+        rising = lowest < habits.highest
+        self.degrees = [k + (rising and k < 10) for k in self.degrees]
+        # At a singularity, a degree k resolves 1/k² of a cell.
+        self._halvings = more * habits.halvings + 2 * np.log2(min(self.degrees) / lowest)
 
-        own = self._spread(rest)
-        worst = np.argsort(-own)[: int(np.ceil(_FEW[dim] * len(own)))]
-        worst = worst[(own[worst] > 2**dim * errors.sum() / len(own) / 2)]
-        wanted = [
-            edges_of(tree.batches[0][worst]).reshape(-1, 2)
-            if dim == 2
-            else longest_edges(tree, worst)
-        ]
-        lowest, cap = min(self.degrees), HIGHEST[dim]
-        if lowest >= cap:
-            wanted.append(longest_edges(tree, np.arange(len(own))))
-        self.raised = 2 * np.log2((lowest + 1) / lowest) * (lowest < cap)
-        self.degrees = [k + (k < cap or lowest < cap and k < 10) for k in self.degrees]
-        self.cut |= bool(levels.any() or self.layers.any() or len(np.vstack(wanted)))
-        if not self.cut:
-            return mesh
-        tree = grade(bisect(tree, np.vstack(wanted), self.shortest), levels, self.shortest)
-        self.cells, self.origins = tree, np.arange(len(tree.batches[0].parents))
-        if self.layers.any():
-            layers = self.layers[self.curves]
-            tree = without_chords(tree, self.edges[layers > 0])
-            result = layered(tree, self.edges[layers > 0], layers[layers > 0])
-            self.cells, self.origins = result.cells, result.origins
-        self.tree = tree
-        finer = self.cells.mesh(min(self.degrees))
-        check_cells(finer)
-        return finer
+        count = len(errors.rest)
+        worst = np.argsort(-errors.rest)[: int(np.ceil(habits.few * count))]
+        worst = worst[errors.rest[worst] > habits.outlier * errors.total / count]
+        wanted = edges_of(tree.batches[0][worst]).reshape(-1, 2)
+        if not rising:
+            wanted = np.vstack([wanted, longest_edges(tree, np.arange(count))])
+        if flat:
+            corners = self.ridges[:, 0]
+            at_vertices[corners] = np.maximum(at_vertices[corners], more)
+        if self.origins is not None or len(wanted) or at_vertices.any() or more.any():
+            self._cut(grade(bisect(tree, wanted, self.shortest), at_vertices, self.shortest))
+
+    def _cut(self, tree: Subdivision) -> None:
+        cells, self.origins = tree, np.arange(len(tree.batches[0].parents))
+        if self.mesh.dim == 3 and self.levels.any():
+            layers = self.levels[self.place_of]
+            edges, layers = self.ridges[layers > 0], layers[layers > 0]
+            tree = without_chords(tree, edges)
+            deepest = int(np.log(self.shortest / self.mesh.size) / np.log(RATIO)) - 2
+            cells, self.origins = layered(tree, edges, np.clip(layers, 1, max(deepest, 1)))
+        self.tree, self.mesh = tree, cells.mesh(min(self.degrees))
+        check_cells(self.mesh)

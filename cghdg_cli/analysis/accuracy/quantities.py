@@ -78,13 +78,19 @@ class Quantity:
         return self.keys[-1] == "value"
 
     @property
-    def pointwise(self) -> bool:
-        """Whether its error is like that of σ, and not like the square of that."""
-        return self.peak or _kind(self.keys) in ("stress", "strain", "length")
+    def stress(self) -> bool:
+        return _kind(self.keys) in ("stress", "strain")
+
+    @property
+    def power(self) -> float:
+        """Its error falls as this power of the squared error in energy."""
+        if self.stress or self.peak or _kind(self.keys) == "length":
+            return 0.5
+        return 0.75 if {"probes", "lines", "points"}.intersection(self.keys[:2]) else 1.0
 
     def place(self, summary: dict[str, Any]) -> np.ndarray | None:
-        """The point at which a pointwise value is taken."""
-        for end in range(len(self.keys) - 1, 0, -1) if self.pointwise else []:
+        """The point at which a stress or a peak is taken."""
+        for end in range(len(self.keys) - 1, 0, -1) if self.power == 0.5 else []:
             node = _pick(summary, self.keys[:end])
             if isinstance(node, dict) and (at := node.get("at") or node.get("point")):
                 return np.array(at)

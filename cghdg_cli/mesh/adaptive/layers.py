@@ -4,7 +4,7 @@ Each edge of the mesh with just one end on the chosen edges is cut at `RATIO` of
 there, and again at `RATIO` of that. The tetrahedra fall into slices, which conform.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,12 +16,6 @@ from cghdg_cli.runtime.arrays import components, find_rows, group_by, unique_row
 RATIO = 0.2
 _SHAPES = {4: TETRA, 6: WEDGE, 8: HEXAHEDRON}  # by their number of vertices
 Spot = tuple[int, int, int]  # a near and a far vertex, and a level from 0 (far) to the near one
-
-
-@dataclass(frozen=True)
-class Layered:
-    cells: Subdivision
-    origins: np.ndarray  # (c,) the tetrahedron that each is a slice of
 
 
 def without_chords(tree: Subdivision, edges: np.ndarray) -> Subdivision:
@@ -50,8 +44,11 @@ def _slices(near: int, layers: int) -> list[list[Spot]]:
     return [outer, *slices, inner]
 
 
-def layered(tree: Subdivision, edges: np.ndarray, layers: np.ndarray) -> Layered:
-    """Each of the coarse `edges` gets its number of `layers`, or that of one which it meets."""
+def layered(tree: Subdivision, edges: np.ndarray, layers: np.ndarray) -> tuple[Subdivision, np.ndarray]:
+    """Each of the coarse `edges` gets its number of `layers`, or that of one which it meets.
+
+    Returns the cells, and the tetrahedron that each is a slice of.
+    """
     (cells,) = tree.batches
     along, which = tree.along(edges)
     count = np.zeros(tree.count, dtype=int)
@@ -87,4 +84,4 @@ def layered(tree: Subdivision, edges: np.ndarray, layers: np.ndarray) -> Layered
             found.setdefault(slab.shape, []).append((slab, rows))
     batches = [joined([slab for slab, _ in alike]) for alike in found.values()]
     origins = np.concatenate([rows for alike in found.values() for _, rows in alike])
-    return Layered(replace(tree, count=tree.count + int(cuts.sum()), batches=batches), origins)
+    return replace(tree, count=tree.count + int(cuts.sum()), batches=batches), origins

@@ -1,0 +1,98 @@
+"""Each quantity through the steps: its bar, and whether it is accurate, not yet so, or singular."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cghdg_cli.analysis.accuracy.bars import error_bar, grows
+from cghdg_cli.analysis.accuracy.plan import Errors, Plan
+from cghdg_cli.analysis.accuracy.quantities import Quantity
+from cghdg_cli.mesh.mesh import place
+
+_NOISE = 1e-10  # of the largest value of a kind: what round-off and the solver leave
+_GROWTH = 2e-3  # of a value: less in a step is not yet a sign that it has no limit
+_STALLED = 0.6  # the squared error in energy, over that of the step before
+
+
+@dataclass
+class History:
+    """What all quantities share."""
+
+    errors: list[Errors] = field(default_factory=list)
+    strain_energies: list[float] = field(default_factory=list)  # NaN in heat
+
+    @property
+    def energies(self) -> np.ndarray:
+        return np.array([each.total for each in self.errors])
+
+    def stalled(self, steps: int) -> bool:
+        energies = self.energies[-steps - 1 :]
+        return len(energies) > steps and bool((energies[1:] >= _STALLED * energies[:-1]).all())
+
+
+@dataclass
+class Record:
+    quantity: Quantity
+    kind_size: float  # the largest value of its kind in the body
+    values: list[float] = field(default_factory=list)
+    error: float = np.inf
+    scale: float = 0.0  # what the tolerance is a share of
+    status: str = "not reached"
+    at: np.ndarray | None = None  # where it is taken, or where it is singular
+
+    @property
+    def share(self) -> float:
+        return self.error / self.scale if self.scale else np.inf if self.error else 0.0
+
+    def update(self, summary: dict[str, Any], history: History, plan: Plan, goal: float) -> None:
+        quantity = self.quantity
+        self.values.append(value := quantity.value(summary))
+        if self.status == "singular":
+            return
+        values, vector = np.array(self.values), quantity.vector_size(summary)
+        self.at, noise = quantity.place(summary), _NOISE * self.kind_size
+        # A stiffness changes just as the energy does, and is known to have an error like it.
+        moved = [abs(np.log(abs((v[-1] or np.nan) / (v[0] or np.nan)))) for v in (self.values, history.strain_energies)]
+        tracks = abs(moved[0] - moved[1]) < 0.1 * moved[1]
+        bar = error_bar(values, history.energies, history.errors[-1].unseen, quantity.power, vector, tracks)
+        self.error = max(bar, noise)
+        self.scale = vector if quantity.component or abs(value) <= 2 * self.error else abs(value)
+        fading = len(values) > 2 and abs(value) <= np.abs(values[:-1]).max() / 3
+        if self.scale <= 2 * self.error and (fading or np.abs(values).max() <= 10 * noise):
+            self.scale = self.kind_size  # its whole vector is zero
+        self.status = "reached" if self.share <= goal else "not reached"
+        if abs(value) > 1e3 * noise and (at := self._singular_at(history, plan)) is not None:
+            self.status, self.error, self.at = "singular", np.inf, at
+
+    def _singular_at(self, history: History, plan: Plan) -> np.ndarray | None:
+        values = np.array(self.values)
+        if self.quantity.stress and self.at is not None and plan.is_sharp(self.at):
+            sizes = np.abs(values)
+            if plan.mesh.dim == 3:  # three layers make its cells a hundred times thinner
+                rising = grows(sizes, 1, 0.5, 0) or grows(sizes, 2, 20 * _GROWTH, 0.8)
+            else:
+                rising = grows(sizes, 2, 0.2, 1)
+            if (rising or grows(sizes, 3, _GROWTH, 0.7)) and sizes[-1] > sizes[-2]:
+                return self.at
+        if grows(values, 3, _GROWTH, 0.85):
+            if self.at is not None and history.energies[-1] < 1e-3:
+                return self.at
+            if len(plan.pins) or history.stalled(2):
+                return plan.worst_place(history.errors[-1])
+        return None
+
+    def warning(self) -> str:
+        assert self.at is not None
+        values = ", ".join(f"{value:.4g}" for value in self.values[-4:])
+        if self.quantity.stress:
+            remedy = (
+                "Ask for a force, a stiffness or the energy, or for the stress at a probe a little "
+                "way from there; or model the fillet that the real part has."
+            )
+        else:
+            remedy = "Spread what acts at that point over a boundary, or ask for a value elsewhere."
+        return (
+            f"{self.quantity.path} is singular at {place(self.at)}: it has no limit as the cells "
+            f"there shrink ({values}), so no mesh can make it accurate. {remedy}"
+        )
