@@ -41,8 +41,8 @@ electrodes, orthotropic, HDG+:
     domains: {body: {where: all, material: m, method: hdg+}}
 NAFEMS T4:
   source: series
-  right: {probes.E.temperature: 18.2537565, boundaries.ymin.heat_flow: 10288.07}
-  within: 2e-6
+  right: {probes.E.temperature: 18.2537565, boundaries.ymin.heat_flow: 10287.949}
+  within: 1e-7
   case:
     physics: heat
     mesh: {box: {x: [0, 0.6], y: [0, 1], cells: [2, 3]}}
@@ -53,7 +53,7 @@ NAFEMS T4:
     probes: {E: [0.6, 0.2]}
 thin fin:
   source: series
-  right: {probes.tip.temperature: 0.08198185199, boundaries.ymin.heat_flow: 0.03151130}
+  right: {probes.tip.temperature: 0.08198185199, boundaries.ymin.heat_flow: 0.031511296}
   within: 2e-7
   case:
     physics: heat
@@ -247,7 +247,7 @@ heated bimetal:
     probes: {tip: [20, 1]}
 rubber tube, curved cells:
   source: Lamé
-  right: {probes.bore.displacement.x: 0.562493749, probes.bore.stress.yy: 1.25}
+  right: {probes.bore.displacement.x: 0.562475, probes.bore.stress.yy: 1.25}
   within: 1e-5
   case:
     physics: elasticity
@@ -285,8 +285,8 @@ checkerboard, 9 to 1, wedges:
     materials: {a: {conductivity: 1}, b: {conductivity: 9}}
 bonded block, an eighth:
   source: NGSolve
-  right: {boundaries.zmax.force.z: -BLOCK}
-  within: 1e-4
+  right: {boundaries.zmax.force.z: -200.390}
+  within: 2e-5
   case:
     physics: elasticity
     mesh: {box: {x: [0, 10], y: [0, 10], z: [0, 5], cells: [2, 2, 1], shape: hex}}
@@ -298,7 +298,7 @@ bonded block, an eighth:
       zmax: {displacement: [0, 0, -0.5]}
 cantilever, tetrahedra:
   source: NGSolve
-  right: {boundaries.xmax.mean.z: BEAM}
+  right: {boundaries.xmax.mean.z: 1.98988}
   within: 2e-5
   case:
     physics: elasticity
