@@ -57,6 +57,7 @@ def refine(mesh: Mesh) -> Mesh:
         parent = block.geometry or Cells(shape, 1, corners)
         middles = lagrange(shape, 2).nodes
         points[nodes] = parent.map(middles)
+        points[nodes[:, match(shape.vertices, middles)]] = corners  # free of round-off
         vertices = np.empty((len(nodes), count, len(shape.vertices)), dtype=np.int64)
         coords = np.empty((len(nodes), count, *parent.coords.shape[1:]))
         cut = _shortest_diagonal(corners) if shape is TETRA else np.zeros(len(nodes))

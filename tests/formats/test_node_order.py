@@ -31,6 +31,8 @@ def test_the_order_is_that_of_gmsh():
     assert np.array_equal(
         reference_nodes("tetra10")[2], quadratic(CORNERS["tetra"], "12 23 13 14 34 24")
     )
+    base_and_sides = quadratic(CORNERS["pyramid"], "12 14 15 23 25 34 35 45 13")
+    assert np.array_equal(reference_nodes("pyramid14")[2], base_and_sides)
     cubic = [(0, 0), (3, 0), (0, 3), (1, 0), (2, 0), (2, 1), (1, 2), (0, 2), (0, 1), (1, 1)]
     assert np.allclose(reference_nodes("triangle10")[2] * 3, cubic)
 
@@ -39,13 +41,16 @@ def test_the_order_is_that_of_gmsh():
     ("code", "type"),
     {
         **{8: "quad", 11: "hexahedron", 22: "triangle6", 23: "quad8", 28: "quad9", 24: "tetra10"},
-        **{25: "hexahedron20", 29: "hexahedron27", 26: "wedge15", 32: "wedge18"},
+        **{25: "hexahedron20", 29: "hexahedron27", 26: "wedge15", 32: "wedge18", 14: "pyramid"},
+        **{27: "pyramid13", 37: "pyramid14"},
     }.items(),
 )
 def test_vtk(tmp_path, code, type):
     cell = vtkGenericCell()
     cell.SetCellType(code)
     points = np.reshape(cell.GetRepresentativeCell().GetParametricCoords(), (-1, 3))
+    if code == 27:  # VTK gives this one's nodes on a cube whose top stands for the apex
+        points[:, :2] *= 1 - points[:, 2:]
     count, xyz = len(points), rows(points, "{} {} {}")
     nodes = " ".join(map(str, range(count)))
     legacy = (
@@ -68,6 +73,8 @@ def in_turn(points, separator=" "):
     return separator.join(str(n + 1) for n in range(len(points)))
 
 
+PYRAMID = [*HEXAHEDRON[:4], (0, 0, 8)]
+BASE_FIRST = "12 23 34 41 15 25 35 45"
 RINGS_FIRST = "12 23 34 41 56 67 78 85 15 26 37 48"
 POSTS_BETWEEN = "12 23 34 41 15 26 37 48 56 67 78 85"
 
@@ -76,6 +83,7 @@ POSTS_BETWEEN = "12 23 34 41 15 26 37 48 56 67 78 85"
     ("name", "type", "corners", "extra"),
     [
         ("C3D10H", "tetra10", TETRA, "12 23 31 14 24 34"),
+        ("C3D5", "pyramid", PYRAMID, ""),
         ("DC3D15", "wedge15", WEDGE, "12 23 31 45 56 64 14 25 36"),
         ("C3D20R", "hexahedron20", HEXAHEDRON, RINGS_FIRST),
         ("C3D27", "hexahedron27", HEXAHEDRON, f"{RINGS_FIRST} 17 13 57 16 27 38 45"),
@@ -94,6 +102,7 @@ def test_abaqus(tmp_path, name, type, corners, extra):
     ("name", "type", "corners", "extra"),
     [
         ("CTETRA", "tetra10", TETRA, "12 23 31 14 24 34"),
+        ("CPYRAM", "pyramid13", PYRAMID, BASE_FIRST),
         ("CPENTA", "wedge15", WEDGE, "12 23 31 14 25 36 45 56 64"),
         ("CHEXA", "hexahedron20", HEXAHEDRON, POSTS_BETWEEN),
     ],
@@ -110,6 +119,7 @@ def test_nastran(tmp_path, name, type, corners, extra):
     ("name", "type", "corners", "extra"),
     [
         ("TETRA10", "tetra10", TETRA, "12 23 31 14 24 34"),
+        ("PYRAMID14", "pyramid14", PYRAMID, f"{BASE_FIRST} 13"),
         ("WEDGE", "wedge15", WEDGE, "12 23 31 14 25 36 45 56 64"),
         ("hex27", "hexahedron27", HEXAHEDRON, f"{POSTS_BETWEEN} 17 13 57 18 27 16 38"),
     ],
@@ -129,6 +139,7 @@ def left_handed(corners):
     [
         ("TE4", "tetra", TETRA, ""),
         ("T10", "tetra10", TETRA, "12 23 31 14 24 34"),
+        ("P13", "pyramid13", PYRAMID, BASE_FIRST),
         ("P18", "wedge18", WEDGE, "12 23 31 45 56 64 14 25 36 15 26 34"),
         ("H27", "hexahedron27", HEXAHEDRON, f"{RINGS_FIRST} 13 16 27 38 45 57 17"),
     ],
@@ -143,6 +154,7 @@ def test_med(tmp_path, name, type, corners, extra):
     ("start", "type", "corners", "extra"),
     [
         ("volumeelements\n1\n1", "tetra10", TETRA, "12 13 14 23 24 34"),
+        ("volumeelements\n1\n1", "pyramid13", PYRAMID, "12 34 14 23 15 25 35 45"),
         ("surfaceelements\n1\n1 1 0 0", "triangle6", TETRA[:3], "23 13 12"),
         ("surfaceelements\n1\n1 1 0 0", "quad8", HEXAHEDRON[:4], "12 34 14 23"),
     ],
@@ -158,3 +170,16 @@ def test_medit(tmp_path):
     points = quadratic(TETRA, "12 23 31 14 24 34")
     text = f"Vertices 10\n{rows(points, '{} {} {} 0')}TetrahedraP2 1\n{in_turn(points)} 1\nEnd"
     assert_affine(load(tmp_path, "a.mesh", text), "tetra10")
+    text = f"Vertices 5\n{rows(PYRAMID, '{} {} {} 0')}Pyramids 1\n1 2 3 4 5 1\nEnd"
+    assert_affine(load(tmp_path, "a.mesh", text), "pyramid")
+
+
+def test_xdmf(tmp_path):
+    points = quadratic(PYRAMID, BASE_FIRST)
+    for kind, code in (("Pyramid_13", ""), ("Mixed", "39")):
+        text = (
+            f'<Xdmf><Domain><Grid><Topology TopologyType="{kind}"><DataItem DataType="Int">{code} '
+            f"{' '.join(map(str, range(13)))}</DataItem></Topology><Geometry><DataItem>"
+            f"{rows(points, '{} {} {}')}</DataItem></Geometry></Grid></Domain></Xdmf>"
+        )
+        assert_affine(load(tmp_path, "a.xdmf", text), "pyramid13")

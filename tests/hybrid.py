@@ -1,5 +1,6 @@
 """Meshes of the unit cube in which pyramids join hexahedra, wedges and tetrahedra."""
 
+from functools import cache
 from itertools import permutations, product
 
 import numpy as np
@@ -39,14 +40,15 @@ def _turned(corners, random):
     return corners[(moved[:, None] == CUBE).all(2).argmax(1)]
 
 
+@cache
 def _weights(type):
     """(nodes, corners): each node of a cell of order 1 or 2 is the mean of some corners."""
     shape, _, nodes = reference_nodes(type)
     corners, rows = np.array(CORNERS[shape]), []
-    subsets = sorted(product((0, 1), repeat=len(corners)), key=sum)[1:]
+    subsets = np.array(sorted(product((0, 1), repeat=len(corners)), key=sum)[1:])
+    means = subsets @ corners / subsets.sum(1, keepdims=True)
     for node in nodes:
-        fits = [s for s in subsets if np.allclose(np.dot(s, corners) / sum(s), node)]
-        rows.append(fits[0] if shape == "tetra" else np.any(fits, axis=0))
+        rows.append(subsets[np.isclose(means, node).all(1)].any(0))
     return np.array(rows, dtype=bool)
 
 
