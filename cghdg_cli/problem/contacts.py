@@ -1,4 +1,4 @@
-"""Warnings about where domains touch: overlaps, cracks, points, and ties that are less than exact."""
+"""Warnings about where domains touch: overlaps, cracks, single nodes and inexact ties."""
 
 import numpy as np
 
