@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 
 from cghdg_cli.binding.cad_parts import cad_facts, is_cad, unit_words
-from cghdg_cli.binding.meshing import read_mesh
+from cghdg_cli.binding.meshing import inspect_mesh
 from cghdg_cli.cli.session import Session
 from cghdg_cli.errors import InputError
+from cghdg_cli.formats.loading import census
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.mesh.raw import RawMesh
 from cghdg_cli.output.files.folder import replacing
@@ -30,7 +31,7 @@ def describe_mesh(
         path, png = png, path
     if png and (png.suffix.lower() != ".png" or png.is_dir()):
         raise InputError(f"Give one mesh file, and for the picture a name in .png, not {png}.")
-    mesh, raw, warnings = read_mesh(path)
+    mesh, raw, warnings = inspect_mesh(path)
     session.warn(warnings)
     _list(session, path, mesh, raw, as_json)
     if picture or png:
@@ -40,11 +41,9 @@ def describe_mesh(
 
 
 def _list(session: Session, path: Path, mesh: Mesh, raw: RawMesh, as_json: bool) -> None:
-    cells: dict[str, int] = {}
-    for block in raw.blocks:
-        cells[block.type] = cells.get(block.type, 0) + len(block.nodes)
-    # The file's own node sets, which also hold the nodes inside edges.
-    groups = {"regions": mesh.regions, "boundaries": mesh.boundaries, "node_sets": raw.node_sets}
+    cells = census(raw)
+    # The file's own groups: with the nodes inside edges, and before any cell is split.
+    groups = {"regions": raw.regions, "boundaries": raw.boundaries, "node_sets": raw.node_sets}
     measure = float(mesh.measures.sum())
     cad = cad_facts(path) if is_cad(path) else {}
     if as_json:

@@ -26,6 +26,7 @@ class Curve:
     slope: tuple[int, float] | None = None  # an order to mark, and the point at which it ends
     limit: float | None = None  # the value that it tends to
     error: np.ndarray | None = None  # the half-length of a bar at each point
+    ruled: bool = False  # a level to compare with, and not data
 
 
 @dataclass(frozen=True)
@@ -73,11 +74,13 @@ def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]
             color=colour,
             linewidth=1.2,
             linestyle=_DASHES[dashes % len(_DASHES)] if chart.joined else "",
-            marker=_MARKERS[number % len(_MARKERS)],
-            markevery=[] if chart.keyed else None if chart.marked else (0.03 * (number % 6), 0.18),
+            marker=_MARKERS[number % len(_MARKERS)] * (chart.marked or not chart.keyed),
+            markevery=None if chart.marked else (0.03 * (number % 6), 0.18),
             markersize=3 if chart.marked and len(curve.x) > 12 else 5,
             markerfacecolor="none" if chart.joined else colour,
         )
+        if curve.ruled:
+            handles[curve.label].set(color="0.3", linestyle=":", marker="")
         if chart.bars:
             axes.bar_label(
                 axes.bar(curve.x, curve.y, 0.6, color=colour), fmt="%.4g", size=8, padding=2
@@ -95,6 +98,8 @@ def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]
         axes.set_xscale("log")
         axes.xaxis.set_minor_formatter(NullFormatter())
         ticks = np.unique(np.concatenate([curve.x for curve in chart.curves]))
+        if chart.keyed:
+            axes.xaxis.set_major_formatter("{x:,.0f}")
         if ticks[-1] < 30 * ticks[0]:  # too short a range for powers of ten to mark it
             decades = 10.0 ** np.arange(np.floor(np.log10(ticks[0])), np.log10(ticks[-1]) + 1)
             round_ticks = np.outer(decades, [1, 2, 5]).ravel()
@@ -104,6 +109,8 @@ def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]
             axes.set_xticks(ticks, [f"{float(f'{tick:.3g}'):g}" for tick in ticks])
     if chart.log_y and any((curve.y > 0).any() for curve in chart.curves):
         axes.set_yscale("log")
+        if chart.keyed:  # powers of ten need a formula parser, which is slow to load
+            axes.yaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
     if chart.categories:
         step = 1 + len(chart.categories) // 16
         names = [shortened(name, 20) for name in chart.categories[::step]]
@@ -116,13 +123,10 @@ def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]
     literal(axes.xaxis.label, chart.x_label, 44)
     literal(axes.yaxis.label, chart.y_label, 44)
     if chart.keyed and len(handles) > 1:
-        axes.legend(handles.values(), handles, markerscale=0, frameon=True, edgecolor="none")
+        legend = axes.legend(handles.values(), "-" * len(handles), frameon=True, edgecolor="none")
+        for text, label in zip(legend.get_texts(), handles):
+            literal(text, label, 30)
     return handles
-
-
-def wrapped(charts: list[Chart]) -> list[list[Chart]]:
-    across = 2 if len(charts) == 4 else 3
-    return [charts[start : start + across] for start in range(0, len(charts), across)]
 
 
 def draw_charts(title: str, rows: list[list[Chart]], path: Target, note: str = "") -> None:

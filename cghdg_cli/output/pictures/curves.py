@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from cghdg_cli.output.digest import words
 from cghdg_cli.output.pictures.charts import Chart, Curve
 
 Summary = dict[str, Any]
-MOST_LINES, _MOST_QUANTITIES = 6, 5
+MOST_LINES, _MOST_BARS = 6, 4
 
 
 def _numbers(values: Any) -> np.ndarray:
@@ -18,15 +19,13 @@ def line_charts(name: str, line: Summary) -> list[Chart]:
     """A curve breaks where the line leaves a domain, since the stress jumps there."""
     domains = np.array(line["domain"])
     breaks = np.flatnonzero(domains[1:] != domains[:-1]) + 1
-    x = np.insert(_numbers(line["distance"]), breaks, np.nan)
+    distance = _numbers(line["distance"])
+    x, borders = np.insert(distance, breaks, np.nan), (distance[breaks - 1] + distance[breaks]) / 2
     ends = (", ".join(f"{value:.4g}" for value in line["points"][end]) for end in (0, -1))
     along = "distance from ({}) to ({})".format(*ends)
 
     def chart(label: str, columns: dict[str, Any]) -> Chart:
         curves = [Curve(k, x, np.insert(_numbers(y), breaks, np.nan)) for k, y in columns.items()]
-        borders = (
-            x[breaks + np.arange(len(breaks)) - 1] + x[breaks + np.arange(len(breaks)) + 1]
-        ) / 2
         return Chart(name, along, label, curves, marked=False, borders=tuple(borders), keyed=True)
 
     charts = []
@@ -43,18 +42,30 @@ def line_charts(name: str, line: Summary) -> list[Chart]:
     return charts
 
 
-def accuracy_charts(accuracy: Summary) -> list[Chart]:
-    """All bars against the tolerance, then each value with its bar. Zeros by symmetry go last."""
+def path_words(path: str) -> str:
+    """A path in the summary, less the words that only lead there."""
+    for section in ("boundaries", "probes", "points", "sections", "domains", "interfaces"):
+        path = path.replace(f"{section}.", "", 1) if path.startswith(section + ".") else path
+    first, *rest = path.removesuffix(".value").split(".")
+    if first == "modes" and rest and rest[0].isdecimal():
+        first, rest = f"mode {int(rest[0]) + 1}", rest[1:]
+    return f"{first}: {words(' '.join(rest))}" if rest else words(first)
+
+
+def accuracy_charts(accuracy: Summary, most: int) -> list[Chart]:
+    """The widest bars against the tolerance, then `most` values with their bars."""
     steps, quantities = accuracy["steps"], accuracy["quantities"]
-    x = _numbers([step["unknowns"] for step in steps])
+    x, names = _numbers([s["unknowns"] for s in steps]), [path_words(q["path"]) for q in quantities]
     values, errors = (_numbers([step[key] for step in steps]).T for key in ("values", "errors"))
     scales = _numbers([q.get("scale") or abs(q["value"] or 0) or None for q in quantities])
-    order = np.argsort(~(np.abs(values[:, -1]) > 0.01 * scales), kind="stable")[:_MOST_QUANTITIES]
-    names = [q["path"].split(".", 1)[-1] if len(q["path"]) > 32 else q["path"] for q in quantities]
-    bars = [Curve(names[i], x, 100 * errors[i] / scales[i]) for i in order]
-    bars[0] = Curve(bars[0].label, x, bars[0].y, limit=100 * accuracy["tolerance"])
-    charts = [Chart("Error bars; the tolerance is dotted", "unknowns", "%", bars, True, True)]
-    for i in order:
-        curve = Curve(names[i], x, values[i], error=errors[i])
-        charts.append(Chart(names[i], "unknowns", "", [curve], log_x=True))
+    shares = 100 * errors / scales[:, None]
+    # One with no bar is the news, and one that is zero by symmetry is none.
+    zero = np.abs(values[:, -1]) < 0.01 * scales
+    order = np.lexsort([-np.nan_to_num(shares[:, -1], nan=np.inf), zero])
+    bars = [Curve(names[i], x, shares[i]) for i in order[:_MOST_BARS]]
+    bars.append(Curve("tolerance", x[[0, -1]], np.full(2, 100 * accuracy["tolerance"]), ruled=True))
+    charts = [Chart("Error bars", "unknowns", "%", bars, True, True, keyed=True)]
+    for i in order[:most]:
+        curve = Curve("", x, values[i], error=errors[i])
+        charts.append(Chart(names[i], "unknowns", "", [curve], log_x=True, keyed=True))
     return charts

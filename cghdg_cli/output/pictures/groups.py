@@ -95,8 +95,9 @@ def draw_groups(
         if found:
             own = found if isinstance(found, Skin) else joined(sampled(found, cuts))
             strong = colour(STRONG, len(tiles) - len(mesh.regions) * (kind != "region"))
-            number = f" {group.id}" * (group.id is not None and str(group.id) != group.name)
-            tiles.append((Mark(group.name, own, strong), kind + number))
+            words = kind if group.id is None else f"{kind} {group.id}"
+            name, words = (words, "") if group.name == str(group.id) else (group.name, words)
+            tiles.append((Mark(name, own, strong), words))
             if kind == "boundary" or (kind == "node set" and not mesh.boundaries):
                 overview.append(tiles[-1][0])
             elif kind == "region":
@@ -108,7 +109,7 @@ def draw_groups(
     room = np.array([1500, 1100] if mesh.dim == 2 else [900, 900])
     frames = [Frame(each, [skin["x"]], room) for each in cameras]
     pale = np.array([colour(PALE, index) for index in range(owners.max() + 1)])
-    views, step = marked(frames, skin, pale, overview), room_for(frames[0], overview)
+    views, step = marked(frames, skin, pale, overview, through=False), room_for(frames[0], overview)
     width = max(step[0] * len(views), 900)
     across = int(width // (290 if len(tiles) <= 18 else 220 if len(tiles) <= 64 else 150))
     slot = width // across

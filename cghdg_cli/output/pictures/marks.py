@@ -20,8 +20,8 @@ from cghdg_cli.reference.shapes import cross
 # For marks, and for the body under them. All are light enough for lines to show.
 STRONG = ("4499DD", "EE7733", "22AA99", "EE6677", "AA66BB", "999933", "66CCEE", "CC3311", "7777CC")
 PALE = ("D5D9DE", "EEDD99", "BBCCEE", "CCDDAA", "FFCCCC", "CCEEFF", "E0C8E8", "E8D0B0")
-MARGIN = 200  # pixels on each side of a view, for the names
-_LINE, _ARROW, _SIGNS = 17, 34, 7  # a line of text and an arrow in pixels; signs on one mark
+MARGIN = 220  # pixels on each side of a view, for the names
+_LINE, _ARROW, _SIGNS = 19, 34, 7  # a line of text and an arrow in pixels; signs on one mark
 _PIXELS = IdentityTransform()
 
 
@@ -71,8 +71,9 @@ def sight(frame: Frame, body: View, mark: Mark) -> Sight:
     if skin.simplices.shape[1] == 3:
         own = frame.look(skin, skin["x"])
         whole, seen = own.body, own.body & (own.nearness > body.nearness - 1.5)
-        if not (seen & ~widened(body.outline, (-1, 0, 1))).any():  # only its rim
+        if seen.sum() < 0.2 * whole.sum() and not (~widened(~seen, (-2, 0, 2))).any():  # its rim
             seen &= False
+        clear &= seen[row, column]
     return Sight(mark, whole, seen, centres[:, :2], clear)
 
 
@@ -100,7 +101,7 @@ def stroke(figure: Figure, frame: Frame, corner: np.ndarray, mark: Mark) -> None
         figure.add_artist(LineCollection(list(ends), linewidths=2.4, capstyle="round", **style))  # type: ignore[arg-type]
     else:
         dots = np.unique(ends[:, 0].round(), axis=0).T
-        size = 6 if len(ends) < 10 else 2
+        size = 5 if len(ends) < 10 else 2
         figure.add_artist(Line2D(*dots, linestyle="", marker="o", markersize=size, **style))  # type: ignore[arg-type]
 
 
@@ -148,14 +149,16 @@ def _signs(figure: Figure, frame: Frame, corner: np.ndarray, found: Sight) -> No
 def _name_all(figure: Figure, frame: Frame, corner: np.ndarray, named: Sequence[Sight]) -> None:
     """In a column on each side, as level with their anchors as they can be."""
     anchors = np.array([corner + found.anchor() / 2 for found in named]).reshape(-1, 2)
-    width, height = frame.size / 2
+    (width, height), solid = frame.size / 2, len(frame.camera.origin) == 3
     for side, rows in enumerate(np.array_split(anchors[:, 0].argsort(kind="stable"), 2)):
         rows = rows[np.argsort(-anchors[rows, 1], kind="stable")]
         needs = np.array([_LINE * (1.4 + len(named[row].mark.notes)) for row in rows])
         above = np.cumsum(needs) - needs
         levels = np.minimum.accumulate(anchors[rows, 1] + 10 + above) - above
         lowest = corner[1] + min(0, (height - needs.sum()) / 2) + needs.sum() - above - _LINE
-        edge, away = (corner[0] + width + 20, 6) if side else (corner[0] - 62, -6)
+        edge, away = (
+            (corner[0] + width + 20, 6) if side else (corner[0] - (20 if solid else 62), -6)
+        )
         for row, level in zip(rows, np.maximum(levels, lowest)):
             found, mark = named[row], named[row].mark
             leader = {"color": "0.15", "linewidth": 0.6, "markersize": 2.5, "markevery": [0]}
@@ -166,9 +169,9 @@ def _name_all(figure: Figure, frame: Frame, corner: np.ndarray, named: Sequence[
             ink = (0.2, 0.2, 0.2) if mark.colour is None else tuple(0.75 * mark.colour / 255)
             for line, words in enumerate([mark.name, *mark.notes]):
                 label = figure.text(edge + away, level - line * _LINE, "", transform=_PIXELS)
-                label.set(ha="left" if side else "right", va="center", size=8, color="0.25")
+                label.set(ha="left" if side else "right", va="center", size=9, color="0.25")
                 if not line:
-                    label.set(color=ink, size=9, weight="bold")
+                    label.set(color=ink, size=10, weight="bold")
                 literal(label, words, 20 if not line else 26)
 
 
@@ -190,7 +193,7 @@ class Marked:
 
     def draw(self, figure: Figure, middle: np.ndarray, ring: bool = False) -> None:
         corner = (middle - self.frame.size / 4 + [21, 8]).astype(int)
-        place(figure, self.frame, self.image, corner, ring)
+        place(figure, self.frame, self.image, corner, ring, triad_at=(-10, -34))
         for found in self.sights:
             stroke(figure, self.frame, corner, found.mark)
             _signs(figure, self.frame, corner, found)
@@ -198,9 +201,12 @@ class Marked:
 
 
 def marked(
-    frames: Sequence[Frame], skin: Skin, colours: np.ndarray, marks: Sequence[Mark]
+    frames: Sequence[Frame], skin: Skin, colours: np.ndarray, marks: Sequence[Mark], through: bool
 ) -> list[Marked]:
-    """A view in each frame. A mark is named in each that shows much of it, or else in the first."""
+    """A view in each frame. A mark is named in each that shows much of it.
+
+    With `through`, one that none shows is seen through the body, and is named in the first.
+    """
     bodies = [frame.look(skin, skin["x"]) for frame in frames]
     sights = [[sight(frame, body, mark) for mark in marks] for frame, body in zip(frames, bodies)]
     best = [max(each.share for each in own) for own in zip(*sights)]
@@ -211,12 +217,14 @@ def marked(
         image *= body.light[..., None]
         # Large ones first, since marks may overlap.
         for found, most in sorted(zip(own, best), key=lambda pair: -pair[0].share):
-            tinted(image, body, found, 0 if most else 0.3)
+            tinted(image, body, found, 0.3 * (through and not most))
         image *= (0.3 + 0.7 * body.brightness / body.light)[..., None]
-        named = [s for s, most in zip(own, best) if s.share > 0.3 * most or not (most or views)]
         bare = ~np.any([s.seen for s in own if s.seen is not None and s.mark.colour is not None], 0)
-        for index, found in enumerate(named):  # a part is named where it has its own colour
-            if found.mark.colour is None and found.seen is not None and (found.seen & bare).any():
-                named[index] = replace(found, seen=found.seen & bare)
+        named = []
+        for found, most in zip(own, best):
+            if found.mark.colour is None and found.seen is not None:
+                found = replace(found, seen=found.seen & bare)  # where a part has its own colour
+            if found.share > 0.2 * most or (through and not most and not views):
+                named.append(found)
         views.append(Marked(frame, halved(image), own, named))
     return views

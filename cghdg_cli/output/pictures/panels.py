@@ -59,7 +59,7 @@ def _box(figure: Figure, corner: np.ndarray, size: np.ndarray) -> Axes:
     return figure.add_axes((left, bottom, width, height), facecolor="none", zorder=1)
 
 
-def triad(figure: Figure, camera: Camera, origin: np.ndarray) -> None:
+def _triad(figure: Figure, camera: Camera, origin: np.ndarray) -> None:
     """The directions of x, y and z."""
     for name, direction in zip("xyz", camera.axes[:, :2]):
         tip = origin + 30 * direction
@@ -67,11 +67,18 @@ def triad(figure: Figure, camera: Camera, origin: np.ndarray) -> None:
         write(figure, *tip + 9 * direction / np.linalg.norm(direction), name, 50, color="0.3")
 
 
-def place(figure: Figure, frame: Frame, image: np.ndarray, corner: np.ndarray, ring: bool) -> None:
+def place(
+    figure: Figure,
+    frame: Frame,
+    image: np.ndarray,
+    corner: np.ndarray,
+    ring: bool,
+    triad_at: tuple[int, int] = (-36, 14),
+) -> None:
     """An image with its axes. With `ring`, those of a body of revolution."""
     figure.figimage(image, *corner.astype(int), origin="lower", zorder=-1)
     if len(frame.camera.origin) == 3:
-        triad(figure, frame.camera, corner + np.array([-36, 14]))
+        _triad(figure, frame.camera, corner + triad_at)
         return
     axes, box = _box(figure, corner, frame.size / 2), frame.box()
     axes.set(xlim=box[:, 0], ylim=box[:, 1])

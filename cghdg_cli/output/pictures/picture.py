@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cghdg_cli.output.pictures.canvas import Target
-from cghdg_cli.output.pictures.charts import draw_charts, wrapped
+from cghdg_cli.output.pictures.charts import draw_charts
 from cghdg_cli.output.pictures.curves import MOST_LINES, accuracy_charts, line_charts
 from cghdg_cli.output.pictures.panels import Panel, draw_panels, framed, painted
 from cghdg_cli.output.viewing.scales import make_scale
@@ -139,4 +139,4 @@ def draw_run(scene: Scene, folder: Path) -> None:
     if lines := list(summary["lines"].items())[:MOST_LINES]:
         draw_charts(title, [line_charts(*line) for line in lines], folder / "lines.png")
     if (summary.get("accuracy") or {}).get("quantities"):
-        draw_charts(title, wrapped(accuracy_charts(summary["accuracy"])), folder / "accuracy.png")
+        draw_charts(title, [accuracy_charts(summary["accuracy"], 2)], folder / "accuracy.png")

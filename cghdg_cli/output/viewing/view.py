@@ -57,6 +57,14 @@ class Camera:
         return f"{' and '.join(stretched)} stretched × {self.stretch.max():g}" * bool(stretched)
 
 
+def oblique(along: np.ndarray, up: np.ndarray) -> np.ndarray:
+    """The axes of a camera that sees a box's front, its top, and the end that `along` points to."""
+    eye = 0.45 * along + 0.8 * np.cross(along, up) + 0.45 * up
+    right = np.cross(up, eye)
+    axes = np.column_stack([right, np.cross(eye, right), eye])
+    return axes / np.linalg.norm(axes, axis=0)
+
+
 def aim(box: np.ndarray) -> Camera:
     """z is up, unless the body lies along it or is a disc about another axis."""
     extent = box[1] - box[0]
@@ -71,10 +79,7 @@ def aim(box: np.ndarray) -> Camera:
         along, up = np.eye(3)[[extent[:2].argmax(), extent[:2].argmin()]]
     else:
         along, up = np.eye(3)[[int(extent[1] > 1.01 * extent[0]), 2]]
-    eye = 0.45 * along + 0.8 * np.cross(along, up) + 0.45 * up
-    right = np.cross(up, eye)
-    axes = np.column_stack([right, np.cross(eye, right), eye])
-    return Camera(box[0], stretch, axes / np.linalg.norm(axes, axis=0))
+    return Camera(box[0], stretch, oblique(along, up))
 
 
 def changes(image: np.ndarray, within: np.ndarray | None = None) -> np.ndarray:
@@ -148,11 +153,13 @@ class View:
 class Frame:
     """The pixels of a picture that holds all of some points (p, d), and fits in `room`."""
 
-    def __init__(self, camera: Camera, shapes: Sequence[np.ndarray], room: np.ndarray) -> None:
+    def __init__(
+        self, camera: Camera, shapes: Sequence[np.ndarray], room: np.ndarray, margin: float = 0.02
+    ) -> None:
         self.camera = camera
         flat = [camera.project(x).T for x in shapes]
         start, end = np.min([x.min(1) for x in flat], 0), np.max([x.max(1) for x in flat], 0)
-        margin = 0.02 * (end - start)[:2].max()
+        margin *= (end - start)[:2].max()
         span = (end - start)[:2] + 2 * margin
         self.pixel = (span / room).max()
         # The odd shift keeps a grid's lines off the pixels' centres.
