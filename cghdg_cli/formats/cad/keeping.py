@@ -21,7 +21,7 @@ _RECIPE = 1  # to be raised when the mesher's choices change
 _SECONDS = 600.0
 _KEPT_BYTES = 10**9
 _KEPT = re.compile(r"[0-9a-f]{32}\.npz")
-_OTHER_WAYS = (
+OTHER_WAYS = (
     "Try another `size`, remove slivers and tiny features in the CAD program, or mesh it in "
     "another program and give that mesh as `file`."
 )
@@ -32,7 +32,7 @@ def _folder() -> Path:
     if own := os.environ.get("CGHDG_CACHE"):
         return Path(own)
     shared = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
-    return Path(shared or os.path.expanduser("~/.cache"), "cghdg")
+    return Path(shared or os.path.expanduser("~/.cache"), "cghdg")  # noqa: PTH111
 
 
 def _suffix(data: bytes) -> str:
@@ -72,7 +72,7 @@ def _run(data: bytes, size: float | None, scratch: Path) -> Path:
         )
     except subprocess.TimeoutExpired:
         what = f"Netgen had not meshed it after {seconds:g} seconds, and was stopped"
-        raise Fault(what, f"{_OTHER_WAYS} CGHDG_MESH_SECONDS sets the time.") from None
+        raise Fault(what, f"{OTHER_WAYS} CGHDG_MESH_SECONDS sets the time.") from None
     if (fault := scratch / "fault.txt").exists():
         raise Fault(*fault.read_text(encoding="utf-8").rsplit(". ", 1))
     if process.returncode:
@@ -81,7 +81,7 @@ def _run(data: bytes, size: float | None, scratch: Path) -> Path:
             remedy = "Install it again with `pip install --upgrade netgen-mesher`."
             raise Fault(f"Netgen, of the `cad` extra, did not load ({quoted(last)})", remedy)
         cause = f"signal {-process.returncode}" if process.returncode < 0 else quoted(last)
-        raise Fault(f"Netgen crashed or ran out of memory while meshing it ({cause})", _OTHER_WAYS)
+        raise Fault(f"Netgen crashed or ran out of memory while meshing it ({cause})", OTHER_WAYS)
     return scratch / "mesh.npz"
 
 
@@ -89,12 +89,12 @@ def _keep(made: Path, kept: Path) -> None:
     """The first of several runs to finish has its way, so that the ranks of one agree."""
     kept.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=kept.parent) as staging:
-        whole = shutil.copy(made, staging)
+        whole = Path(shutil.copy(made, staging))
         try:
             os.link(whole, kept)
         except OSError:  # it is there, or this file system has no links
             if not kept.exists():
-                os.replace(whole, kept)
+                whole.replace(kept)
     room = _KEPT_BYTES
     others = (p for p in kept.parent.iterdir() if _KEPT.fullmatch(p.name) and p != kept)
     for path in sorted(others, key=lambda path: -path.stat().st_mtime):

@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 from netgen import meshing, occ
 
+from cghdg_cli.errors import InputError
+from cghdg_cli.formats.cad.keeping import OTHER_WAYS
 from cghdg_cli.formats.cad.solids import Model, diagonal, load
 from cghdg_cli.formats.cad.tetrahedra import ORDER, Tetrahedra
 from cghdg_cli.formats.common.fault import Fault
+from cghdg_cli.formats.loading import from_raw
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.reference.shapes import TETRA
@@ -21,12 +24,9 @@ from cghdg_cli.runtime.threads import chunks
 
 _MOST_CELLS = 3_000_000
 _CELLS_IN_A_CUBE = 5  # with the size for its side
-_LEAST_JACOBIAN = 0.1  # of the straight cell's
+_TANGLED = -0.02  # not 0: where faces meet at a tangent, a Jacobian vanishes on any mesh
+_FEW = 2e-4  # of the cells: not worth meshing again for, since they are straightened when read
 _TRIES = 4
-_REMEDY = (
-    "Give a smaller `size`, or remove slivers and tiny features in the CAD program. "
-    "A mesh from another program can be given as `file`."
-)
 
 
 def _default_size(model: Model) -> float:
@@ -36,72 +36,98 @@ def _default_size(model: Model) -> float:
     return float(f"{size / model.scale:.2g}")
 
 
-def _curved(mesh: Any) -> Cells:
-    mesh.Curve(ORDER)
-    xi = np.ascontiguousarray(lagrange(TETRA, ORDER).nodes)
-    coords = np.empty((mesh.ne, len(xi), 3))
-    mesh.CalcElementMapping(xi, coords)
-    return Cells(TETRA, ORDER, coords)
-
-
-def _distorted(cells: Cells) -> np.ndarray:
-    """The rows of cells that curving has all but turned inside out, at the highest or usual order."""
-    xi, found = lagrange(TETRA, ORDER + 1).nodes, []
-    for rows in chunks(len(cells), 10 * len(xi)):
-        straight = cells[rows].with_order(1).determinants(xi)
-        ratios = [cells[rows].with_order(p).determinants(xi) / straight for p in (2, ORDER)]
-        found.append(rows[~(np.min(ratios, axis=(0, 2)) > _LEAST_JACOBIAN)])
-    return np.concatenate(found)
-
-
-def _unfilled(model: Model, mesh: Any, cells: Cells, numbers: np.ndarray) -> str | None:
-    """Netgen may give up on a solid without saying so."""
-    volumes = np.bincount(numbers, cells.with_order(2).measures(), len(model.solids) + 1)
-    missed = (s for s in model.solids if not abs(volumes[s.number] / s.shape.mass - 1) < 0.02)
-    return next(map(str, missed), None)
-
-
-def _generate(model: Model, geometry: Any, size: float) -> tuple[Any, Cells, np.ndarray]:
-    """The mesh, its cells and their solids. Each try is finer where the last one went wrong."""
-    numbers = np.array([0, *(int(solid.name) for solid in geometry.solids)])
-    smaller: list[tuple[np.ndarray, float]] = []
-    best, fewest, failures, culprit = None, np.inf, 0, None
-    for _ in range(_TRIES):
-        options = meshing.MeshingParameters(
-            maxh=size * 0.7**failures,
-            curvaturesafety=2 * 1.6**failures,
-            minedgelen=1e-5 * diagonal(model.shape),
-        )
-        for point, limit in smaller:
-            options.RestrictH(*point, limit)
-        try:
-            mesh = geometry.GenerateMesh(options)
-        except Exception:  # Netgen's say no more than that it failed
-            mesh = None
-        if mesh is None or not mesh.ne:
-            failures += 1
-            continue
-        cells, solids = _curved(mesh), numbers[mesh.Elements3D().NumPy()["index"]]
-        if missed := _unfilled(model, mesh, cells, solids):
-            failures, culprit = failures + 1, missed
-            continue
-        bad = _distorted(cells)
-        if len(bad) < fewest:
-            best, fewest = (mesh, cells, solids), len(bad)
-        if not len(bad):
-            break
-        smaller += zip(cells.coords[bad].mean(1), 0.4 * cells[bad].sizes())
-    if best is None:
-        raise Fault(f"Netgen could not mesh {culprit or 'this model'}", _REMEDY)
-    return best
-
-
 def _face_names(model: Model, geometry: Any, mesh: Any) -> list[list[str]]:
     """The name of a face that is partly bonded goes to the rest, which can take a condition."""
     names = [model.names.get(face.name) for face in geometry.faces]
     outer = [not (face.domin and face.domout) for face in mesh.FaceDescriptors()]
     exposed = {name for name, out in zip(names, outer) if out}
     return [[n] if n and (out or n not in exposed) else [] for n, out in zip(names, outer)]
+
+
+def _tetrahedra(model: Model, options: Any, size: float) -> Tetrahedra | None:
+    geometry = occ.OCCGeometry(model.shape)
+    try:
+        mesh = geometry.GenerateMesh(options)
+        mesh.Curve(ORDER)
+    except Exception:  # Netgen's say no more than that it failed
+        return None
+    if not mesh.ne:
+        return None
+    xi = np.ascontiguousarray(lagrange(TETRA, ORDER).nodes)
+    bulge = np.empty((mesh.ne, len(xi), 3))
+    mesh.CalcElementMapping(xi, bulge)
+    points, cells, triangles = mesh.Coordinates(), mesh.Elements3D().NumPy(), mesh.Elements2D()
+    vertices = cells["nodes"][:, [3, 0, 1, 2]] - 1  # Netgen's last is at the reference origin
+    straight = Cells(TETRA, 1, points[vertices])
+    bulge -= straight.map(xi)
+    curved = np.flatnonzero(np.abs(bulge).max((1, 2)) > 1e-7 * straight.sizes())
+    return Tetrahedra(
+        points / model.scale,
+        vertices,
+        np.array([int(solid.name) for solid in geometry.solids])[cells["index"] - 1],
+        curved,
+        bulge[curved] / model.scale,
+        triangles.NumPy()["nodes"][:, :3] - 1,
+        triangles.NumPy()["index"].copy(),
+        {
+            "size": size,
+            "unit": model.unit,
+            "solid_names": [solid.names for solid in model.solids],
+            "face_names": _face_names(model, geometry, mesh),
+            "warnings": model.warnings,
+        },
+    )
+
+
+def _tangled(mesh: Tetrahedra) -> np.ndarray:
+    """The vertices (c, 4, 3) of the cells that curving turns inside out, at order 2 or ORDER."""
+    xi, found = lagrange(TETRA, ORDER).nodes, [np.empty((0, 4, 3))]
+    for rows in chunks(len(mesh.curved), 10 * len(xi)):
+        straight = Cells(TETRA, 1, mesh.points[mesh.cells[mesh.curved[rows]]])
+        curved = Cells(TETRA, ORDER, straight.map(xi) + mesh.bulge[rows])
+        jacobians = np.hstack([curved.determinants(xi), curved.with_order(2).determinants(xi)])
+        found.append(straight.coords[(jacobians / straight.determinants(xi) < _TANGLED).any(1)])
+    return np.concatenate(found)
+
+
+def _spoilt(model: Model, mesh: Tetrahedra) -> str | None:
+    """What the mesh does not fill with usable cells. Netgen may give up without saying so."""
+    try:
+        read = from_raw(mesh.raw(2))[0]
+    except InputError:
+        return "this model"
+    volumes = {g.id: read.measures[g.members].sum() * model.scale**3 for g in read.regions}
+    missed = (s for s in model.solids if abs(volumes.get(s.number, 0) / s.shape.mass - 1) > 0.02)
+    return next(map(str, missed), None)
+
+
+def _generate(model: Model, size: float) -> Tetrahedra:
+    """Each try is finer where the last one went wrong, or everywhere if it failed."""
+    across = diagonal(model.shape)
+    smaller: list[tuple[np.ndarray, float]] = []
+    best, fewest, failures, culprit = None, np.inf, 0, None
+    for _ in range(_TRIES):
+        options = meshing.MeshingParameters(
+            maxh=min(size * model.scale, across) * 0.7**failures,
+            curvaturesafety=2 * 1.4**failures,  # cells to a radian
+            grading=0.5,
+            minedgelen=1e-5 * across,
+        )
+        for point, limit in smaller:
+            options.RestrictH(*point, limit)
+        mesh = _tetrahedra(model, options, size)
+        if mesh is None or (culprit := _spoilt(model, mesh)):
+            failures += 1
+            continue
+        if len(bad := _tangled(mesh) * model.scale) >= fewest:
+            break
+        best, fewest = mesh, len(bad)
+        if len(bad) <= _FEW * len(mesh.cells):
+            break
+        smaller += zip(bad.mean(1), Cells(TETRA, 1, bad).sizes() / 4)
+    if best is None:
+        raise Fault(f"Netgen could not mesh {culprit or 'this model'}", OTHER_WAYS)
+    return best
 
 
 def mesh_model(model: Model, size: float | None) -> Tetrahedra:
@@ -113,25 +139,7 @@ def mesh_model(model: Model, size: float | None) -> Tetrahedra:
             f"{diagonal(model.shape) / model.scale:.3g} {model.unit or 'units'} across",
             f"Give a larger `size`, in the file's unit. The default is {_default_size(model):g}.",
         )
-    geometry = occ.OCCGeometry(model.shape)
-    mesh, cells, solids = _generate(model, geometry, min(size * model.scale, diagonal(model.shape)))
-    points = mesh.Coordinates()
-    # Netgen's last vertex is at the reference cell's origin.
-    vertices = mesh.Elements3D().NumPy()["nodes"][:, [3, 0, 1, 2]] - 1
-    bulge = cells.coords - lagrange(TETRA, 1).values(cells.basis.nodes) @ points[vertices]
-    curved = np.flatnonzero(np.abs(bulge).max((1, 2)) > 1e-7 * cells.sizes())
-    triangles = mesh.Elements2D().NumPy()
-    facts = {
-        "size": size,
-        "unit": model.unit,
-        "solid_names": [solid.names for solid in model.solids],
-        "face_names": _face_names(model, geometry, mesh),
-        "warnings": model.warnings,
-    }
-    return Tetrahedra(
-        *(points / model.scale, vertices, solids, curved, bulge[curved] / model.scale),
-        *(triangles["nodes"][:, :3] - 1, triangles["index"].copy(), facts),
-    )
+    return _generate(model, size)
 
 
 def main(file: str, seconds: str, size: str | None = None) -> None:
