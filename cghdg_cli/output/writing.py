@@ -99,12 +99,18 @@ def write_run(
             for name, text in texts.items():
                 (staging / name).write_text(text, encoding="utf-8", newline="\n")
             _protect_input(case, folder / "case.resolved.yaml", resolved)
-    if case.model.output.report and team.rank == 0:
-        from cghdg_cli.output.report.page import write_report
-
+    if team.rank == 0:
         with threads.limited(thread_count):  # the ranks' parts meet in the files
-            written.append(write_report(folder, solution=solution if team.size == 1 else None))
+            written += report_if_asked(case, folder, solution if team.size == 1 else None)
     return written
+
+
+def report_if_asked(case: Case, folder: Path, solution: Solution | None = None) -> list[Path]:
+    if not case.model.output.report:
+        return []
+    from cghdg_cli.output.report.page import write_report  # slow to load
+
+    return [write_report(folder, solution=solution)]
 
 
 def _protect_input(case: Case, target: Path, resolved: str) -> None:

@@ -66,11 +66,13 @@ def model_tables(model: CaseModel) -> list[Table]:
         group = None if entry.group in (None, name) else f"group {brief(entry.group)}"
         return getattr(entry, "where", None) or group or ""
 
+    def data(domain: Any) -> str:
+        return _sentence(_given(model, domain, "material", "method", "degree", "tau"))
+
     used = {domain.material for domain in model.domains.values()}
     materials = [[n, _sentence(_given(model, m))] for n, m in model.materials.items() if n in used]
     domains = [
-        [name, d.material, d.method.upper(), d.degree, chosen(name, d)]
-        + [_sentence(_given(model, d, "material", "method", "degree", "tau"))]
+        [name, d.material, d.method.upper(), d.degree, chosen(name, d), data(d)]
         for name, d in model.domains.items()
     ]
     conditions = [

@@ -92,9 +92,14 @@ def _digests(run: Run) -> list[dict[str, Any]]:
 
 def _history(accuracy: dict[str, Any]) -> Table:
     rows = [
-        [number, step["cells"], step["unknowns"], percent(step.get("energy_error") or 0)]
-        + [", ".join(f"{name} {degree}" for name, degree in step.get("degrees", {}).items())]
-        + [brief(step.get("seconds"), 3)]
+        [
+            number,
+            step["cells"],
+            step["unknowns"],
+            percent(step["energy_error"] or 0),
+            ", ".join(f"{name} {degree}" for name, degree in step["degrees"].items()),
+            brief(step["seconds"], 3),
+        ]
         for number, step in enumerate(accuracy["steps"], 1)
     ]
     return ["Solve", "cells", "unknowns", "energy error", "degrees", "seconds so far"], rows
@@ -202,7 +207,7 @@ def write_report(
     studies = [_study(path) for kind in STUDIES if (path := folder / f"{kind}.md").is_file()]
     if not run and not studies:
         raise _nothing(folder)
-    steps = read_steps(folder) if run else []
+    steps = read_steps(run) if run else []
     title = run.summary.get("title") if run else studies[0]["title"]
     jinja = Environment(
         loader=PackageLoader(__package__, "."),

@@ -109,8 +109,10 @@ def read_run(folder: Path, solution: Solution | None = None, fields: bool = True
     return run
 
 
-def read_steps(folder: Path) -> list[Run]:
-    """Those of a deck, without their fields."""
+def read_steps(last: Run) -> list[Run]:
+    """Those of a deck, without their fields. An earlier run's do not count."""
+    folder = last.folder
     named = [path for path in folder.iterdir() if re.fullmatch(r"step-[0-9]+", path.name)]
     runs = (read_run(path, fields=False) for path in sorted(named, key=lambda p: int(p.name[5:])))
-    return [run for run in runs if run]
+    steps = [run for run in runs if run]
+    return steps if steps and steps[-1].summary == last.summary else []
