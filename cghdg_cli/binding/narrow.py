@@ -116,8 +116,10 @@ def _in_cells(
     return field(cells[rows], sample), jacobian, sample.x
 
 
-def _cell_field(problem: Problem, domain: Domain, name: str, warnings: list[str]) -> CellField:
-    mesh, field, cells = problem.mesh, getattr(domain, name), np.sort(domain.cells)
+def _cell_field(
+    problem: Problem, domain: Domain, field: CellField, name: str, warnings: list[str]
+) -> CellField:
+    mesh, cells = problem.mesh, np.sort(domain.cells)
     batches = []
     for (block,), rows in group_by(mesh.block_of(cells)):
         integrand = partial(_in_cells, problem, field, cells[rows])
@@ -146,11 +148,17 @@ def with_narrow_data(
         if each.key[0] == "boundaries" and isinstance(each.condition, Fixed | Load)
         if _varies(getattr(model.boundaries[str(each.key[1])], str(each.key[2])))
     }
-    domains = []
+    domains, keys = [], {"source": "source", "temperature_change": "temperature_change"}
+    if problem.physics.name == "heat":
+        keys["heat_source"] = "source"
     for domain in problem.domains:
         spec = model.domains[domain.name]
-        names = [n for n in ("source", "temperature_change") if _varies(getattr(spec, n))]
-        fields: dict[str, Any] = {n: _cell_field(problem, domain, n, warnings) for n in names}
+        varying = {own: key for key, own in keys.items() if _varies(getattr(spec, key))}
+        fields: dict[str, Any] = {
+            own: _cell_field(problem, domain, getattr(domain, own), key, warnings)
+            for own, key in varying.items()
+            if getattr(domain, own)
+        }
         domains.append(replace(domain, **fields))
     conditions: dict[str, Any] = {
         kind: [new.get(id(each), each) for each in getattr(problem, kind)]

@@ -15,6 +15,15 @@ from cghdg_cli.output.files.tables import aligned_text
 from cghdg_cli.runtime.progress import Listener, Progress
 from cghdg_cli.study.plan import Plan, by_reason, make_plan
 
+_AT_POINTS = ("displacement", "force", "temperature", "heat_flow")
+_WHOLE = ("gravity", "spin", "floating", "modes", "accuracy")
+
+
+def _given(entry: object, keys: Sequence[str], otherwise: str = "free") -> str:
+    values = {key: getattr(entry, key) for key in keys}
+    given = [key for key, value in values.items() if value is not None and value is not False]
+    return ", ".join(given) or otherwise
+
 
 def _rehearse_study(plan: Plan, known: list[str], listener: Listener) -> list[str]:
     """Refuse a study of which any row would fail, and give the warnings that only its rows have."""
@@ -64,10 +73,17 @@ def _check_step(session: Session, case: Case, settings: Sequence[str]) -> str:
         for d in problem.domains
     ]
     session.say(aligned_text(["Domain", "cells", "material", "method", "degree", "tau"], rows))
-    rows = []
-    for name, faces in problem.boundaries.items():
-        values = {kind: getattr(model.boundaries[name], kind) for kind in CONDITIONS[model.physics]}
-        given = [kind for kind, value in values.items() if value is not None and value is not False]
-        rows.append([name, len(faces), ", ".join(given) or "free"])
+    rows = [
+        [name, len(faces), _given(model.boundaries[name], CONDITIONS[model.physics])]
+        for name, faces in problem.boundaries.items()
+    ]
     session.say(aligned_text(["Boundary", "faces", "condition"], rows))
+    rows = [
+        [points.name, len(points.nodes.points), _given(model.points[points.name], _AT_POINTS)]
+        for points in problem.points
+    ]
+    if rows:
+        session.say(aligned_text(["Point", "nodes", "condition"], rows))
+    if whole := _given(model, _WHOLE, ""):
+        session.say(f"The case also has: {whole}.\n")
     return ready

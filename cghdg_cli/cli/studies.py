@@ -124,6 +124,8 @@ def _run(
             listener("Drawing the plots", None)
             written = study.save(case.model.output.plot)
     idle = idle_variations(case.document, plan.keys)
+    if kind == "convergence" and case.model.accuracy:
+        idle.append("`accuracy` is left out: `convergence` refines the whole mesh evenly.")
     findings = Findings(plan, study.outcomes)
     session.warn([*case.document.warnings, *idle, *findings.warnings])
     if stop:

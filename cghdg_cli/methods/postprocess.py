@@ -105,8 +105,8 @@ def postprocess(
     domain: Domain,
     numbers: np.ndarray,
     interior: Interior,
-    space: Space | None = None,
-    values: np.ndarray | None = None,
+    space: Space,
+    values: np.ndarray,
 ) -> np.ndarray:
     """u* (c, n, i) in some cells of one patch, whose traces are among the global `values`."""
     cells = problem.mesh.geometry(numbers)
@@ -120,6 +120,5 @@ def postprocess(
     conditions = [_mean_condition(problem, cells, high, low.values(high.nodes) @ interior.field)]
     if len(problem.physics.curl):  # a temperature neither turns nor bends
         conditions.append(_curl_condition(problem, sample, gradient, interior.curl))
-        if space and values is not None:
-            _add_trace_fit(fit, space, values, numbers, cells)
+        _add_trace_fit(fit, space, values, numbers, cells)
     return _minimise(fit, conditions).reshape(len(cells), len(high), -1)

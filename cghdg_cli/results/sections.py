@@ -132,7 +132,12 @@ def _by_reactions(reactions: Reactions, faces: np.ndarray, section: Section) -> 
     force = signs @ reactions.through[faces]
     measure = face_measures(problem.mesh, faces, problem.depth)
     shift = problem.physics.curl[:, : problem.mesh.dim] @ force @ section.point
-    return np.r_[measure.sum(), force, signs @ reactions.moments[faces] - shift]
+    total = np.r_[measure.sum(), force, signs @ reactions.moments[faces] - shift]
+    for points in reactions.points.values() if len(faces) else ():
+        within = section.level(points.x, problem.mesh.tolerance) == 0
+        x, forces = points.x[None, within], points.forces[None, within]
+        total += signs[0] * _resultants(problem.physics, section, 0.0, x, forces)
+    return total
 
 
 def _faces_in(mesh: Mesh, section: Section) -> np.ndarray:

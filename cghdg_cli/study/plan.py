@@ -100,7 +100,9 @@ def _check_keys(case: Case) -> None:
             raise InputError("this parameter is varied twice. Keep one.", ("study", "vary", key))
 
 
-def _combinations(case: Case, settings: Mapping[str, Any], levels: int) -> list[Combination]:
+def _combinations(
+    case: Case, settings: Mapping[str, Any], levels: int, adaptive: bool
+) -> list[Combination]:
     study, pinned = case.model.study, _dotted(case, settings)
     variants = {name: keys or {} for name, keys in (study.variants or {_ONLY_VARIANT: {}}).items()}
     axes = {name: _axes(case, _dotted(case, keys) | pinned) for name, keys in variants.items()}
@@ -123,7 +125,7 @@ def _combinations(case: Case, settings: Mapping[str, Any], levels: int) -> list[
         except InputError as error:
             raise InputError(f"{error}\nThis is in the study's solve for {whose}.") from None
 
-    base, found = case.changed({"study": None}), []
+    base, found = case.changed({"study": None} | ({} if adaptive else {"accuracy": None})), []
     for name, keys in variants.items():
         variant = changed(base, keys, ("study", "variants", name), f"the variant '{name}'")
         for choice in product(*axes[name]):
@@ -157,7 +159,7 @@ def make_plan(case: Case, kind: str, settings: Mapping[str, Any], levels: int, r
         raise InputError(f"--levels must be from 1 to {limits.REFINEMENTS}.")
     with case.document.locating():
         _check_keys(case)
-        combinations = _combinations(case, settings, levels)
+        combinations = _combinations(case, settings, levels, adaptive=kind == "sweep")
     shortage = None
     for combination in combinations if levels > 1 else []:
         if not (shortage := _shortage(combination.case, levels, ranks)):
