@@ -135,8 +135,8 @@ def prepare(
         )
         problem, stated = with_conditions(problem, model, names)
         refuse_contradictions(problem, stated)
-        problem = with_narrow_data(problem, model, stated, warnings)
         problem = with_points(with_body_loads(problem, model, names), model, names)
+        problem = with_narrow_data(problem, model, stated, warnings)
         problem = with_limited_lambda(with_rigid_checked(problem, warnings), model)
     with progress.phase("mesh", "Checking the mesh"):
         warnings += doubts + once("contacts", lambda: contact_warnings(problem))

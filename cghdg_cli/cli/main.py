@@ -229,7 +229,7 @@ def report(folder: Path, output: Path | None) -> None:
 @click.option("--example", metavar="NAME", help="Copy a shipped case. An unknown name lists them.")
 @click.option(
     "--physics",
-    type=click.Choice(["elasticity", "heat"], case_sensitive=False),
+    type=click.Choice(["elasticity", "heat", "thermoelasticity"], case_sensitive=False),
     help="[default: elasticity]",
 )
 @_debug

@@ -161,6 +161,8 @@ def measure(reactions: Reactions, requests: Requests) -> tuple[dict[str, Any], l
         "residual": _vector(sums.residual),
         "relative": sums.relative,
     }
+    if len(sums.moment_residual):
+        report["balance"]["moment_residual"] = _vector(sums.moment_residual)
     report["interfaces"] = {}
     for pair, entry in interface_report(reactions).items():
         names = [problem.domains[index].name for index in pair]
