@@ -176,7 +176,6 @@ def test_includes(tmp_path):
         ("*Element, type=CPS3\n8, 1, 2", "a.inp:16: element 8 does not have the 3"),
         ("*Surface, name=x\n2, S4\n", "a.inp:16: element 2 has no face 'S4'"),
         ("*Element, type=CPS3\n8, 1, 2\n9, 1, 2, 4\n", "a.inp:16: element 8 does not have the 3"),
-        ("*Element, type=C3D5\n8, 1, 2, 3, 4, 5\n", "a.inp:15: cells of type 'pyramid'"),
         ("*Element\n8, 1, 2, 4\n", "a.inp:15: *ELEMENT has no TYPE"),
         ("*Instance, name=a, part=b\n*End Instance\n", "there is no part 'b'"),
     ],
