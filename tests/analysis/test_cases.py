@@ -7,7 +7,7 @@ from pytest import approx
 from support import CASES, run
 from test_engineering import COVERED
 
-# Settings, a place in the summary, and its value in reference.json or the paper.
+# Settings, a place in the summary, and its value in reference.json, the paper or a closed form.
 SMOKE = {
     "heat_square": (
         ["n=8", "domains.cg.method=hdg", "domains.cg.tau=10"],
@@ -24,6 +24,10 @@ SMOKE = {
     "cook": ([], ("boundaries", "right", "mean", 1), approx(19.992724, rel=1e-5)),
     "cook_gmsh": ([], ("probes", "tip", "displacement", 1), approx(20.91, rel=0.01)),
     "beam": ([], ("probes", "midspan", "displacement", 1), approx(-0.2044, abs=5e-5)),
+    "bushing": ([], ("boundaries", "bolt", "rigid", "stiffness", 5, 5), approx(50265, rel=5e-3)),
+    "hot_pipe": ([], ("probes", "outside", "stress", "zz"), approx(110.8612, rel=2e-3)),
+    "mount_modes": ([], ("modes", 0, "frequency"), approx(134.3, rel=0.01)),
+    "rubber_sphere": ([], ("probes", "bore", "displacement", 0), approx(2 / 7, rel=1e-3)),
     "beam_reference": (["n=4"], ("boundaries", "end", "mean", 1), approx(-0.564819, rel=0.03)),
 }
 
