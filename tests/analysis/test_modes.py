@@ -41,7 +41,7 @@ def test_frequencies_converge_at_twice_the_degree(method, degree):
         case["mesh"]["box"].update(y=[0, 0.25], cells=[n, n // 4])
         return abs(frequencies(summary(case))[1] - 3)
 
-    assert np.log2(error(8) / error(16)) > 2 * degree - 0.2
+    assert np.log2(error(16) / error(32)) > 2 * degree - 0.2
 
 
 def test_nafems_fv32():

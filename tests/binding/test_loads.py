@@ -9,7 +9,7 @@ from cghdg_cli import InputError
 
 
 def pinned_beam(method):
-    return block([10, [-1, 1]], [4, 2], method, "plane_stress", E=1000, nu=0.25) | {
+    return block([10, [-1, 1]], [10, 2], method, "plane_stress", E=1000, nu=0.25) | {
         "boundaries": {"xmin": {"displacement": {"x": 0}}, "xmax": {"moment": 10}},
         "points": {"pin": {"at": [0, 0], "displacement": {"y": 0}}},
         "probes": {"tip": [10, 0], "top": [2, 1]},
@@ -128,7 +128,7 @@ def test_power_is_the_total(model):
 @pytest.mark.parametrize("sizes", [[2, 1], [2, 1, 1]])
 def test_a_free_body_expands_about_its_centre(sizes, method, solver):
     model = "plane_stress" if len(sizes) == 2 else None
-    case = block(sizes, [2] * len(sizes), method, model, E=1000, nu=0.3, alpha=1e-3)
+    case = block(sizes, sizes, method, model, E=1000, nu=0.3, alpha=1e-3)
     for domain in case["domains"].values():
         domain["temperature_change"] = 100
     result = summary(case, solver, floating=True, probes={"corner": sizes})
