@@ -12,7 +12,7 @@ from cghdg_cli.cli.session import Session
 from cghdg_cli.cli.terminal import summary_text
 from cghdg_cli.deck.opening import is_deck, open_steps
 from cghdg_cli.output.files.folder import check_writable, replacing
-from cghdg_cli.output.writing import RUN_FILES, write_run
+from cghdg_cli.output.writing import RUN_FILES, report_if_asked, write_run
 from cghdg_cli.runtime.progress import Progress
 
 
@@ -101,5 +101,7 @@ def run_case(
         session.say("", end="\n" * bool(steps))
     if is_deck(path) and not session.team.rank:
         _gather_steps(folder, steps, written)
+        if steps:
+            report_if_asked(cases[-1], folder)
     if steps:
         session.say(f"The last step's results are in {folder} too.")

@@ -11,7 +11,7 @@ from cghdg_cli.cli.run import open_case, results_folder
 from cghdg_cli.cli.session import Session, explain
 from cghdg_cli.errors import InputError, SolveError
 from cghdg_cli.output.files.folder import check_writable
-from cghdg_cli.output.writing import RUN_FILES, write_run
+from cghdg_cli.output.writing import RUN_FILES, report_if_asked, write_run
 from cghdg_cli.runtime.progress import Listener, Progress
 from cghdg_cli.study.findings import Findings
 from cghdg_cli.study.outcome import Outcome, record
@@ -123,6 +123,7 @@ def _run(
         else:
             listener("Drawing the plots", None)
             written = study.save(case.model.output.plot)
+            written += report_if_asked(case, folder) if written else []
     idle = idle_variations(case.document, plan.keys)
     if kind == "convergence" and case.model.accuracy:
         idle.append("`accuracy` is left out: `convergence` refines the whole mesh evenly.")

@@ -113,4 +113,5 @@ def recover(
             _traces(space, values, operator.own),
             team=team,
             boundaries={n: problem.mesh.faces.vertices[f] for n, f in problem.boundaries.items()},
+            points={each.name: each.nodes.points for each in problem.points},
         )

@@ -95,6 +95,7 @@ class Solution:
     team: Team = ALONE  # in a parallel run each member has the pieces of its own cells
     # The vertices (f, 4), padded with -1, of each named boundary's faces.
     boundaries: dict[str, np.ndarray] = field(default_factory=dict)
+    points: dict[str, np.ndarray] = field(default_factory=dict)  # the places (p, d) of each
     heat: "Solution | None" = None  # in thermoelasticity; its pieces hold the same cells
     modes: list["Solution"] = field(default_factory=list)  # shapes of unit mass, likewise
     mesh: Mesh | None = None  # where the run made its own, for an accuracy

@@ -10,7 +10,7 @@ from cghdg_cli.study.tabulation import CSV_SIGNATURE, as_csv, as_markdown
 
 
 def study_files(kind: str) -> re.Pattern[str]:
-    return re.compile(rf"{kind}(\.new)?\.(csv|md|png)")
+    return re.compile(rf"{kind}(\.new)?\.(csv|md|png)|report\.html")
 
 
 def row_folder(plan: Plan, combination: Combination) -> str:

@@ -123,6 +123,8 @@ def _put_solution(
         _put(group, "field", trace.field)
     for group, (name, vertices) in _new(root, "boundaries", list(solution.boundaries.items())):
         group.attrs["name"], group["vertices"] = name, vertices
+    for group, (name, x) in _new(root, "points", list(solution.points.items())):
+        group.attrs["name"], group["x"] = name, x
     for group, mode in _new(root, "modes", solution.modes):
         _put_solution(group, mode, written)
     if solution.heat:
@@ -191,7 +193,8 @@ def _solution(root: h5py.Group, case: str) -> Solution:
     attrs = root.attrs
     make = {"heat": heat, "elasticity": elasticity}[attrs["physics"]]
     physics = make(int(attrs["dim"]), attrs["model"] or None)
-    boundaries, modes = (_numbered(root, n) if n in root else [] for n in ("boundaries", "modes"))
+    added = "boundaries", "points", "modes"
+    boundaries, points, modes = (_numbered(root, name) if name in root else [] for name in added)
     return Solution(
         physics,
         Depth(float(attrs["thickness"]), physics.axisymmetric),
@@ -200,6 +203,7 @@ def _solution(root: h5py.Group, case: str) -> Solution:
         [Trace(g["vertices"][()], _get(g["field"])) for g in _numbered(root, "traces")],
         json.loads(root["summary"][()]),
         boundaries={group.attrs["name"]: group["vertices"][()] for group in boundaries},
+        points={group.attrs["name"]: group["x"][()] for group in points},
         heat=_solution(root["heat"], case) if "heat" in root else None,
         modes=[_solution(group, case) for group in modes],
     )
