@@ -15,14 +15,16 @@ from cghdg_cli.physics.physics import Material, Physics
 Constants = dict[str, float]  # what expressions in a domain may use
 
 
-def _axes(spec: MaterialModel, dim: int, key: Key) -> np.ndarray:
+def given_axes(
+    axes: list[list[float]] | None, angle: float | None, dim: int, key: Key
+) -> np.ndarray:
     """(3, 3), one axis a row."""
-    if spec.axes is None:
-        turn = math.radians(spec.angle or 0)
+    if axes is None:
+        turn = math.radians(angle or 0)
         given = [[math.cos(turn), math.sin(turn), 0.0], [-math.sin(turn), math.cos(turn), 0.0]]
     else:
-        given = [[*axis, 0.0][:3] for axis in spec.axes]
-        if not dim - 1 <= len(given) <= 3 or (dim == 3 and min(map(len, spec.axes)) < 3):
+        given = [[*axis, 0.0][:3] for axis in axes]
+        if not dim - 1 <= len(given) <= 3 or (dim == 3 and min(map(len, axes)) < 3):
             message = f"give the directions of axes 1 and 2, each with {dim} components."
             raise InputError(message, (*key, "axes"))
         if dim == 2 and any(axis[2] for axis in given[:2]):
@@ -39,7 +41,7 @@ def _axes(spec: MaterialModel, dim: int, key: Key) -> np.ndarray:
     return np.array([unit[0], np.cross(third, unit[0]), third])
 
 
-def _tensor(value: float | list, axes: np.ndarray, key: Key) -> np.ndarray:
+def tensor_of(value: float | list, axes: np.ndarray, key: Key) -> np.ndarray:
     """A symmetric tensor along x, y, z, from a number, or a list or a matrix along the axes."""
     dim = len(axes)
     if not isinstance(value, list):
@@ -55,7 +57,7 @@ def _tensor(value: float | list, axes: np.ndarray, key: Key) -> np.ndarray:
 
 def _conductor(spec: MaterialModel, axes: np.ndarray, key: Key) -> tuple[Material, Constants]:
     assert spec.conductivity is not None
-    tensor = _tensor(spec.conductivity, axes, (*key, "conductivity"))
+    tensor = tensor_of(spec.conductivity, axes, (*key, "conductivity"))
     values = np.linalg.eigvalsh(np.clip(tensor, -1e101, 1e101))
     if not 1e-100 < values[0] <= values[-1] < min(1e100, 1e14 * values[0]):
         message = "it must be above 0 in every direction: a matrix must be positive definite."
@@ -110,7 +112,7 @@ def _anisotropic(
 ) -> Solid:
     if not isinstance(stiffness, list) or [np.shape(row) for row in stiffness] != [(6,)] * 6:
         raise InputError("give six rows of six numbers.", key)
-    matrix = _tensor(stiffness, np.eye(6), key)
+    matrix = tensor_of(stiffness, np.eye(6), key)
     values = np.linalg.eigvalsh(matrix)
     stable = values[0] > 1e-12 * abs(values[-1])
     if not stable or (solid := anisotropic(np.linalg.inv(matrix), axes, alpha)) is None:
@@ -121,18 +123,18 @@ def _anisotropic(
 
 
 def build_material(spec: MaterialModel, physics: Physics, key: Key) -> tuple[Material, Constants]:
-    axes, dim = _axes(spec, physics.dim, key), physics.dim
+    axes, dim = given_axes(spec.axes, spec.angle, physics.dim, key), physics.dim
     if physics.name == "heat":
         return _conductor(spec, axes[:dim, :dim], key)
     alpha = spec.alpha or 0.0
     if physics.model == "plane_stress" and isinstance(alpha, list) and np.shape(alpha[:1]) == (1,):
         alpha = [*alpha, 0.0] if len(alpha) == 2 else alpha
-    expansion = _tensor(alpha, axes, (*key, "alpha"))
+    expansion = tensor_of(alpha, axes, (*key, "alpha"))
+    constants: Constants = {}
     if spec.stiffness is not None:
         solid = _anisotropic(spec.stiffness, physics, axes, expansion, (*key, "stiffness"))
-        return restrict(solid, physics), {}
-    if spec.E1:
-        solid, constants = _orthotropic(spec, physics, axes, expansion, key), {}
+    elif spec.E1:
+        solid = _orthotropic(spec, physics, axes, expansion, key)
     else:
         solid, constants = _isotropic(spec, physics, expansion, key)
     return replace(restrict(solid, physics), density=spec.density), constants

@@ -1,4 +1,6 @@
-"""A case's probes, lines and sections, checked against the mesh before any solving."""
+"""A case's probes, lines and sections, checked against the mesh, and its other requests."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +10,9 @@ from cghdg_cli.fem.search import locate
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.sections import Section
-from cghdg_cli.results.solution import SLACK
+from cghdg_cli.results.solution import SLACK, Solution
 from cghdg_cli.results.summary import Probe, Requests
+from cghdg_cli.runtime.threads import chunks
 
 
 def _point(given: list[float], mesh: Mesh, key: Key) -> np.ndarray:
@@ -77,3 +80,38 @@ def build_requests(model: CaseModel, problem: Problem, warnings: list[str]) -> R
             raise InputError("the plane misses the mesh. Move its `point`.", key)
         requests.sections[name] = Section(point, normal)
     return requests
+
+
+def _largest_strain(solution: Solution, domains: list[int]) -> float:
+    """In size, at the cells' vertices."""
+    sizes = [0.0]
+    for piece in (piece for piece in solution.pieces if piece.domain in domains):
+        for rows in chunks(len(piece.cells), 100 * len(piece.field.basis)):
+            sample = solution.sample(piece, rows, piece.geometry.shape.vertices)
+            sizes.append(np.abs(solution.own_fields(piece, rows, sample)["principal_strain"]).max())
+    return float(max(solution.team.gather(max(sizes))))
+
+
+def as_requested(model: CaseModel, solution: Solution) -> Solution:
+    """With only the modes in `frequency_range`, and a warning for each `linearised` material."""
+    summary = solution.summary
+    for name, material in model.materials.items() if model.physics != "heat" else ():
+        own = [index for index, d in enumerate(model.domains.values()) if d.material == name]
+        if material.linearised and own:
+            strain = _largest_strain(solution, own)
+            found = f" The largest strain in it is {100 * strain:.3g} %." * (strain > 0)
+            summary["warnings"].append(
+                f"The hyperelastic material '{name}' is solved as a linear one, with its "
+                f"small-strain moduli.{found} That is sound up to strains of about 10 %."
+            )
+    if not model.frequency_range:
+        return solution
+    low, high = model.frequency_range
+    kept = [at for at, mode in enumerate(summary["modes"]) if low <= mode["frequency"] <= high]
+    if outside := len(summary["modes"]) - len(kept):
+        summary["warnings"].append(
+            f"{outside} of the lowest {len(summary['modes'])} modes lie outside the range of "
+            "frequencies, and are not listed. Ask for more modes to find higher ones."
+        )
+    summary["modes"] = [summary["modes"][at] for at in kept]
+    return replace(solution, modes=[solution.modes[at] for at in kept])

@@ -30,9 +30,9 @@ CONDITIONS["thermoelasticity"] = CONDITIONS["heat"] + CONDITIONS["elasticity"]
 _ONLY_IN = {
     "heat": {"domains": ("power", "heat_source"), "points": ("temperature", "heat_flow")},
     "elasticity": {
-        "": ("gravity", "spin", "modes"),
+        "": ("gravity", "spin", "modes", "frequency_range"),
         "domains": ("temperature_change",),
-        "points": ("displacement", "force"),
+        "points": ("displacement", "force", "axes", "cylinder", "spring"),
     },
     "thermoelasticity": {"": ("reference_temperature",)},
 }
@@ -144,8 +144,13 @@ def broken_rules(data: dict[str, Any]) -> Iterator[Fault]:
     for key, domain in _entries(data, "domains"):
         yield from _reference((*key, "material"), domain.get("material"), data, "materials")
     for key, point in _entries(data, "points"):
-        if "at" in point and "group" in point:
-            yield key, "give `at` or `group`, not both."
+        for one, other in (("at", "group"), ("axes", "cylinder")):
+            if one in point and other in point:
+                yield key, f"give `{one}` or `{other}`, not both."
+        if point.keys() & {"axes", "cylinder"} and "displacement" not in point:
+            yield key, "local axes are for a `displacement`. Add one, or remove them."
+    if "frequency_range" in data and "modes" not in data:
+        yield ("frequency_range",), "this chooses among `modes`. Add that."
     if physics in CONDITIONS:
         yield from _of_other_physics(data, physics)
     for key, entry in (*_entries(data, "probes"), *_entries(data, "lines")):

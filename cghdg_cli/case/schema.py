@@ -217,13 +217,25 @@ class BoundaryModel(Selection):
     rigid: RigidEntry = key("The faces move as one body.")
 
 
+class Cylinder(v.Model):
+    """Cylindrical axes: x stands for the radial direction, y for the hoop and z for the axis."""
+
+    point: v.Point = key("A point of the axis.", ...)
+    axis: v.Point = key("Its direction. In a plane it is [0, 0, 1].", ...)
+
+
 class PointModel(v.Model):
     """A vertex or a node set, and what acts on it. A load is the set's total."""
 
     at: v.Point | None = key("A vertex of the mesh.")
     group: v.Names | None = key("Instead of `at`: node sets. By default, the one of its own name.")
     displacement: v.VectorData | None = key("All components, or some, as in `{x: 0}`.")
+    axes: Axes | None = key("The directions that x and y stand for in `displacement`.")
+    cylinder: Cylinder | None = key("Instead of `axes`.")
     force: Total | None = key("The total force.")
+    spring: Tensor | None = key(
+        "To the ground, in total: a stiffness, a list by axis, or a matrix."
+    )
     temperature: v.ScalarData | None = key("Heat: the temperature.")
     heat_flow: v.Number | None = key("Heat: the total flow into the body.")
 

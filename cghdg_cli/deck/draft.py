@@ -108,8 +108,14 @@ class Draft:
         self.files, self.deck = files, files.deck
         self.data: dict[str, Any] = {}
         self.places: dict[Key, str] = {}
+        # Point loads come last, so that the supports keep their sets' names in every step.
+        self.at_nodes: list[tuple[np.ndarray, str, Line, dict[str, Any]]] = []
         # Whether each face has a load or a spring along x, y and z, and whether it has heat.
         self.loaded = np.zeros((len(self.deck.outside.nodes), 4), bool)
+
+    def finish(self) -> None:
+        for nodes, wish, line, keys in self.at_nodes:
+            self.add("points", NODES, nodes, wish, line, **keys)
 
     def put(self, key: str, value: Any, line: Line) -> None:
         self.data[key], self.places[key,] = value, str(line)
@@ -120,7 +126,7 @@ class Draft:
         """An entry on these members. It is named after their group, which it need not then name."""
         entries = self.data.setdefault(section, {})
         name = group = self.files.group(kind, members, wish)
-        if name not in entries or entries[name].keys() & {*keys, "group", "axes"} or "axes" in keys:
+        if name not in entries or entries[name].keys() & {*keys, "group"} or section == "points":
             name = free_name(group, {each.casefold() for each in entries})
             entries[name], self.places[section, name] = {}, str(line)
         entries[name] |= {"group": group} if name != group else {}

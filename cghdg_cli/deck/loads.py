@@ -161,7 +161,7 @@ def nodal_loads(draft: Draft, joints: Joints, actions: list[Action], thickness: 
     for rows in alike(left[nodes]):
         total = plain(len(rows) * left[nodes[rows[0]]])
         keys = {key: total if width > 1 else total[0]}
-        draft.add("points", NODES, nodes[rows], *source(nodes[rows]), **keys)
+        draft.at_nodes.append((nodes[rows], *source(nodes[rows]), keys))
 
 
 def springs(draft: Draft, listed: list[Spring], thickness: float) -> None:

@@ -61,7 +61,7 @@ def _add_held(
     opposed = loads[:, along].any() or (len(along) == deck.dim and loads[:, :3].any())
     if deck.about_axis:
         whole &= bool(deck.points[deck.outside.nodes[faces, :2], 0].any(1).all())
-    section = "boundaries" if whole and not opposed and "axes" not in keys else "points"
+    section = "boundaries" if whole and not opposed and len(keys) == 1 else "points"
     draft.add(section, NODES, nodes, wish, line, **keys)
 
 
@@ -97,14 +97,14 @@ def displacements(draft: Draft, step: Step, joints: Joints) -> None:
             }
             keys: dict[str, Any] = {"displacement": _vector(given, deck.dim)}
             if system >= 0:
-                keys["axes"] = _axes(joints.axes[system].given, deck.dim)
+                keys |= _axes(joints.axes[system].given, deck.dim)
             _add_held(draft, nodes, columns, wish, action.line, keys)
 
 
-def _axes(given: np.ndarray, dim: int) -> Any:
+def _axes(given: np.ndarray, dim: int) -> dict[str, Any]:
     if len(given) == 3:
-        return plain(given[:2, :dim])
-    return {"point": plain(given[0]), "axis": plain(given[1] - given[0])}
+        return {"axes": plain(given[:2, :dim])}
+    return {"cylinder": {"point": plain(given[0]), "axis": plain(given[1] - given[0])}}
 
 
 def _vector(given: dict[str, Any], dim: int) -> Any:
@@ -172,10 +172,8 @@ def bodies(draft: Draft, step: Step, joints: Joints) -> None:
                 keys["inertia"] = plain(body.inertia if dim == 3 else body.inertia[2, 2])
             rigid = {key: each for key, each in keys.items() if each is not None}
             nodes = deck.outside.nodes_of(body.faces)
-            own_set = draft.files.knows(NODES, nodes) and not draft.files.knows(
-                FACE_SETS, body.faces
-            )
-            members = (NODES, nodes) if own_set else (FACE_SETS, body.faces)
+            by_set = body.of_nodes and draft.files.knows(NODES, nodes)
+            members = (NODES, nodes) if by_set else (FACE_SETS, body.faces)
             draft.add("boundaries", *members, body.name, body.line, rigid=rigid or True)
 
 

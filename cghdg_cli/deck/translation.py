@@ -1,5 +1,6 @@
 """From a deck to a checked case for each of its steps."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -66,17 +67,26 @@ def _write(draft: Draft, step: Step, regions: Regions, joints: Joints, as_meshed
         loads.springs(draft, joints.springs, thickness)
         supports.bodies(draft, step, joints)
         supports.displacements(draft, step, joints)
+    draft.finish()
 
 
-def _unlike_elements(deck: Deck) -> list[str]:
-    """As meshed, a linear element is the plain one, which is not what a suffix asks for."""
-    linear = all(block.nodes.shape == block.corners.shape for block in deck.blocks)
-    return [
-        f"As meshed, {name} is solved as the plain, fully integrated element, which is stiffer in "
-        "bending and in rubber. Leave out --as-meshed for the accurate answer."
-        for name in deck.types
-        if name.endswith("H") or (linear and name.rstrip("T")[-1] in "IR")
-    ]
+def _unlike_elements(deck: Deck, at_points: bool) -> list[str]:
+    """Where the deck's elements are so unlike ours of their order that the answers may differ."""
+    warnings = []
+    for name in deck.types:
+        quadratic = re.fullmatch(r"(C3D(15|20)|C..8)[A-Z]*", name.replace("C3D8", ""))
+        if "H" in name or (not quadratic and re.search(r"\d.*[IR]", name[3:])):
+            warnings.append(
+                f"As meshed, {name} is solved as the plain, fully integrated element, which is "
+                "stiffer in bending and in rubber. Leave out --as-meshed for the accurate answer."
+            )
+        elif quadratic and at_points:
+            warnings.append(
+                f"As meshed, {name} is solved as the complete quadratic element, fully integrated. "
+                "Near supports and loads at single nodes the answer differs from that of "
+                f"{name}, and on a coarse mesh it may do so everywhere."
+            )
+    return warnings
 
 
 def translate(
@@ -105,7 +115,7 @@ def translate(
         data = draft.data | {"title": title, "mesh": mesh}
         data = {key: data[key] for key in _ORDER.split() if key in data}
         tables = {name: text for text, name in files.tables.items() if repr(name) in repr(data)}
-        warnings = _unlike_elements(deck) if as_meshed and step.kind != "heat" else []
+        warnings = _unlike_elements(deck, "points" in data) if as_meshed else []
         folder = path.absolute().parent
         known = draft.places, tuple(warnings), shared | tables
         documents.append((data, Document(str(path), folder, as_data(data), *known)))

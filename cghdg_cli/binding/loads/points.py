@@ -6,13 +6,14 @@ import numpy as np
 
 from cghdg_cli.binding.conditions import data_field
 from cghdg_cli.binding.fields import components, numbers, refuse_loaded_support
+from cghdg_cli.binding.materials import given_axes, tensor_of
 from cghdg_cli.binding.selection import select_nodes
-from cghdg_cli.case.schema import CaseModel
+from cghdg_cli.case.schema import CaseModel, PointModel
 from cghdg_cli.errors import InputError, Key
 from cghdg_cli.fem.search import locate
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.mesh.raw import Group
-from cghdg_cli.problem.problem import Points, Problem
+from cghdg_cli.problem.problem import Field, Points, Problem
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.reference.shapes import frames, orient
 from cghdg_cli.results.solution import SLACK
@@ -83,6 +84,35 @@ def hosted(problem: Problem, name: str, nodes: Group, key: Key) -> Points:
     return Points(name, nodes, rows[keep], faces[keep], found[keep, 3:])
 
 
+def _local_axes(spec: PointModel, problem: Problem, key: Key) -> Field:
+    """x -> (..., m, m), one axis a row. On a cylinder's axis, the radial and hoop rows are zero."""
+    m, mesh = problem.physics.components, problem.mesh
+    if not spec.cylinder:
+        axes = given_axes(spec.axes, None, mesh.dim, key)[:m, :m]
+        return lambda x: np.broadcast_to(axes, (*x.shape[:-1], m, m))
+    origin, axis = (np.append(each, 0)[:3] for each in (spec.cylinder.point, spec.cylinder.axis))
+    if not axis.any() or (m == 2 and axis[:2].any()):
+        raise InputError("give a direction; in a plane, [0, 0, 1].", (*key, "cylinder", "axis"))
+    axis /= np.linalg.norm(axis)
+
+    def cylindrical(x: np.ndarray) -> np.ndarray:
+        hoop = np.cross(axis, x @ np.eye(m, 3) - origin)
+        radius = np.linalg.norm(hoop, axis=-1, keepdims=True)
+        hoop /= np.where(radius > mesh.tolerance, radius, np.inf)
+        rows = np.cross(hoop, axis), hoop, np.broadcast_to(axis, hoop.shape)
+        return np.stack(rows, axis=-2)[..., :m, :m]
+
+    return cylindrical
+
+
+def _projector(axes: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """Where axes meet and have no direction, to hold one of them is to hold their plane."""
+    transposed = axes.swapaxes(-1, -2)
+    return transposed * held @ axes + held[:2].any() * (
+        np.eye(len(held)) - transposed @ axes
+    ).round(14)
+
+
 def _points(problem: Problem, model: CaseModel, names: list[dict[str, float]], name: str) -> Points:
     spec, key, physics = model.points[name], ("points", name), problem.physics
     if spec.at:
@@ -95,14 +125,22 @@ def _points(problem: Problem, model: CaseModel, names: list[dict[str, float]], n
         entries = components(given, m, (*key, physics.field))
         held = np.array([entry is not None for entry in entries])
         field = data_field(problem, names, points.faces, (*key, physics.field), entries)
+        axes = _local_axes(spec if m > 1 else PointModel(), problem, key)
         points = replace(
             points,
-            directions=lambda x: np.broadcast_to(np.diag(held * 1.0), (*x.shape[:-1], m, m)),
-            value=lambda x, domain: field(x, x, domain),
+            directions=lambda x: _projector(axes(x), held),
+            value=lambda x, domain: (field(x, x, domain)[..., None, :] @ axes(x))[..., 0, :],
         )
+    if spec.spring is not None and m > 1:
+        stiffness = tensor_of(spec.spring, np.eye(m), (*key, "spring")) / len(nodes.points)
+        if np.linalg.eigvalsh(stiffness)[0] < -1e-9 * np.abs(stiffness).max():
+            raise InputError("a stiffness may not be negative.", (*key, "spring"))
+        points = replace(points, stiffness=np.tile(stiffness, (len(nodes.points), 1, 1)))
     if (given := getattr(spec, physics.load)) is not None:
         total = np.nan_to_num(numbers(given, m, (*key, physics.load)))
-        refuse_loaded_support(held, total, (*key, physics.load))
+        refuse_loaded_support(
+            held & (not (spec.axes or spec.cylinder)), total, (*key, physics.load)
+        )
         points = replace(points, force=np.tile(total / len(nodes.points), (len(nodes.points), 1)))
     return points
 

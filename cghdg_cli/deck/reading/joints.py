@@ -27,6 +27,7 @@ class Body:
     node: int
     turner: int | None = None  # CalculiX's node whose displacements stand for the rotations
     rigid: bool = True
+    of_nodes: bool = False  # whether the deck names it by a node set
     masses: dict[int, float] = field(default_factory=dict)  # by element
     inertia: np.ndarray = field(default_factory=lambda: np.zeros((3, 3)))
 
@@ -105,6 +106,7 @@ class Joints:
             if not (first.rigid and body.rigid):
                 raise Unsupported("a reference node of two couplings", "Join their surfaces.")
             first.faces = np.union1d(first.faces, body.faces)
+            first.of_nodes = False
         else:
             self.bodies.append(body)
 
@@ -119,11 +121,11 @@ class Joints:
         nodes = joined([deck.members(scope, NODES, n) for n in names or [card.required("NSET")]])
         faces = deck.faces_of(nodes, "a *RIGID BODY")
         if "REFNODE" not in given:  # nothing can act on it
-            self.bodies.append(Body(names[0], heading(card), faces, -1))
+            self.bodies.append(Body(names[0], heading(card), faces, -1, of_nodes=True))
             return
         turner = deck.node(scope, given["ROTNODE"]) if given.get("ROTNODE") else None
         node = deck.node(scope, card.required("REFNODE"))
-        self._add_body(Body(names[0], heading(card), faces, node, turner))
+        self._add_body(Body(names[0], heading(card), faces, node, turner, of_nodes=True))
 
     def _coupling(self, scope: Scope, card: Card) -> None:
         deck, name = self.deck, card.required("SURFACE")
