@@ -144,6 +144,13 @@ def test_a_collapsed_quadratic_quadrilateral_keeps_its_curved_side(turn):
     assert face_measures(mesh, mesh.find_faces(mesh.boundaries[0].members)) == approx([2])
 
 
+@pytest.mark.parametrize("turn", range(4))
+def test_a_pyramid_is_cut_through_the_bluntest_corner_of_its_base(turn):
+    base = np.roll([(0, 0, 0), (1, 0, 0), (0.51, 0.51, 0), (0, 1, 0)], turn, axis=0)
+    mesh, warnings = build([*base, (0.3, 0.3, 1)], "pyramid", [range(5)])
+    assert (mesh.measures, warnings) == (approx([0.51 / 6] * 2), [])
+
+
 def test_a_node_set_takes_no_half_of_a_split_face():
     pyramid = CORNERS["pyramid"]
     for left_out in range(4):

@@ -2,40 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
 
-from cghdg_cli.mesh.cells import Cells
-from cghdg_cli.mesh.mesh import Block, Mesh, place
+from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.mesh.repair.collapsed import repeating, surface
-from cghdg_cli.mesh.repair.corners import neighbours, straight_corners
+from cghdg_cli.mesh.repair.corners import corners_to_cut, weak_corners
 from cghdg_cli.mesh.repair.cuts import CENTRE, Cut, Pattern, apply_cuts, patterns
 from cghdg_cli.mesh.repair.diagonals import choose_diagonals
 from cghdg_cli.reference.shapes import HEXAHEDRON, QUAD, TETRA, TRIANGLE, WEDGE, Shape, parts
 from cghdg_cli.runtime.arrays import find_rows, group_by, unique_rows
-from cghdg_cli.runtime.threads import chunks
 
 _HALVES = np.array([[[0, 1, 3], [0, 2, 3]], [[1, 0, 2], [1, 3, 2]]])  # of a quad, by diagonal
 _SLIVER = 0.25  # of the mean volume of a cell's tetrahedra
-_NEARLY_STRAIGHT = np.radians(160)
-
-
-def _through_straight_corners(mesh: Mesh, block: Block) -> np.ndarray:
-    """(k, 3): each corner to cut through, as its row, its local quadrilateral and its place."""
-    quads, found = parts(block.shape, QUAD), [np.empty((0, 3), np.int64)]
-    pairs = list(combinations(range(mesh.dim), 2))
-    for rows in chunks(len(block.labels), 100):
-        corners = Cells(block.shape, 1, mesh.points[block.vertices[rows]])
-        at, vertex, angles = straight_corners(block.geometry[rows] if block.geometry else corners)
-        # Where no one face has a straight angle, three faces lie in a plane, and all are cut.
-        chosen = (angles > _NEARLY_STRAIGHT) | (angles <= _NEARLY_STRAIGHT).all(1, keepdims=True)
-        k, pair = np.nonzero(chosen)
-        ends = np.take_along_axis(neighbours(block.shape)[vertex[k]], np.take(pairs, pair, 0), 1)
-        between = (quads[None, :, :, None] == ends[:, None, None]).sum((2, 3)) == 2  # (k, quads)
-        i, quad, corner = np.nonzero(between[..., None] & (quads == vertex[k, None, None]))
-        found.append(np.column_stack([rows[at[k[i]]], quad, corner]))
-    return np.vstack(found)
 
 
 @dataclass(frozen=True)
@@ -127,49 +107,49 @@ def _cuts(mesh: Mesh, quads: _Quads, diagonal: np.ndarray, halved: np.ndarray) -
         yield Cut(quads.index, rows[alike], pattern, shape, tuple(map(tuple, halves.tolist())))
 
 
-def split(mesh: Mesh, warnings: list[str], merged: bool = False) -> Mesh:
-    """With `merged`, a quadrilateral face that has come to meet two triangles is cut as well."""
-    indices = [index for index, block in enumerate(mesh.blocks) if not block.shape.simplex]
-    corners = [_through_straight_corners(mesh, mesh.blocks[index]) for index in indices]
-    collapsed = any(repeating(mesh.blocks[index].vertices).any() for index in indices)
-    if not indices or not (collapsed or merged or any(map(len, corners))):
-        return mesh
-    table, blocks = _number_quads(mesh, indices)
+def _plan(mesh: Mesh, corners: dict[int, np.ndarray], merged: bool) -> tuple[list[Cut], np.ndarray]:
+    """The cuts, and the faces that they halve. `corners` are those to cut through, by block."""
+    table, blocks = _number_quads(mesh, list(corners))
     wanted = _covered(mesh, table) if merged and mesh.dim == 3 else np.zeros((len(table), 2), bool)
-    cut, places = np.zeros(len(table) + 1, dtype=bool), []
-    for quads, found in zip(blocks, corners):
-        row, quad, corner = found[quads.numbers[found[:, 0], found[:, 1]] >= 0].T
-        wanted[quads.numbers[row, quad], 1 * (np.isin(corner, (1, 2)) ^ quads.low[row, quad])] = (
-            True
-        )
+    cut = np.zeros(len(table) + 1, dtype=bool)
+    opposite, turned, others = [], [], []
+    for quads in blocks:
+        weak = weak_corners(mesh, mesh.blocks[quads.index])
+        row, quad, corner = np.vstack([corners[quads.index], weak]).T
+        diagonal = np.isin(corner, (1, 2)) ^ quads.low[row, quad]
+        wanted[quads.numbers[row, quad], diagonal.astype(int)] = True
         cut[quads.numbers[quads.collapsed]] = True
-        vertices = mesh.blocks[quads.index].vertices[row, parts(quads.shape, QUAD)[quad, corner]]
-        places += zip(mesh.starts[quads.index] + row, vertices)
-    pairs = [
-        (q.numbers[q.bricks].reshape(-1, 3, 2), q.low[q.bricks].reshape(-1, 3, 2)) for q in blocks
-    ]
-    opposite, low = map(np.concatenate, zip(*pairs))
-    others = [
-        np.pad(q.numbers[~q.bricks], ((0, 0), (0, 6 - q.numbers.shape[1])), constant_values=-1)
-        for q in blocks
-    ]
+        opposite.append(quads.numbers[quads.bricks].reshape(-1, 3, 2))
+        turned.append(np.diff(quads.low[quads.bricks].reshape(-1, 3, 2))[..., 0])
+        padding = (0, 0), (0, 6 - quads.numbers.shape[1])
+        others.append(np.pad(quads.numbers[~quads.bricks], padding, constant_values=-1))
     diagonal, wedged = choose_diagonals(
-        opposite, low[..., 0] ^ low[..., 1], np.vstack(others), cut[:-1] | wanted.any(1), wanted
+        np.vstack(opposite), np.vstack(turned), np.vstack(others), cut[:-1] | wanted.any(1), wanted
     )
     cuts: list[Cut] = []
-    for quads, own in zip(blocks, np.split(wedged, np.cumsum([q.bricks.sum() for q in blocks]))):
+    for quads, own in zip(blocks, np.split(wedged, np.cumsum(list(map(len, opposite))))):
         halved = np.zeros(len(quads.bricks), dtype=bool)
         halved[quads.bricks] = own
         cuts += _cuts(mesh, quads, diagonal, halved)
-    if not cuts:
-        return mesh
-    if places:
-        count, (cell, vertex) = len(dict(places)), places[0]
+    faces = np.flatnonzero(diagonal >= 0)
+    return cuts, np.take_along_axis(table[faces], diagonal[faces, None] ^ np.arange(4), 1)
+
+
+def split(mesh: Mesh, warnings: list[str], merged: bool = False) -> Mesh:
+    """With `merged`, a quadrilateral face that has come to meet two triangles is cut as well."""
+    blocks = {index: block for index, block in enumerate(mesh.blocks) if not block.shape.simplex}
+    corners = {index: corners_to_cut(mesh, block) for index, block in blocks.items()}
+    if found := [(index, rows) for index, rows in corners.items() if len(rows)]:
+        index, (row, quad, corner) = found[0][0], found[0][1][0]
+        vertex = blocks[index].vertices[row, parts(blocks[index].shape, QUAD)[quad, corner]]
+        count = sum(len(np.unique(rows[:, 0])) for _, rows in found)
         warnings.append(
             f"The mesh has a straight corner, of about 180 degrees, in {count:,} of its cells, "
-            f"such as at {place(mesh.points[vertex])} in {mesh.describe_cell(cell)}. Gradients "
-            "have no meaning there, so each such cell is cut through that corner."
+            f"such as at {place(mesh.points[vertex])} in "
+            f"{mesh.describe_cell(mesh.starts[index] + row)}. Gradients have no meaning there, "
+            "so each such cell is cut through that corner."
         )
-    faces = np.flatnonzero(diagonal >= 0)
-    halves = np.take_along_axis(table[faces], diagonal[faces, None] ^ np.arange(4), 1)
-    return apply_cuts(mesh, cuts, halves)
+    elif not any(merged or repeating(block.vertices).any() for block in blocks.values()):
+        return mesh
+    cuts, halved = _plan(mesh, corners, merged)
+    return apply_cuts(mesh, cuts, halved) if cuts else mesh
