@@ -118,7 +118,7 @@ def test_old_and_new_vtk_probe_every_point(tmp_path, types, degree):
 @pytest.mark.parametrize("shape", ["triangle", "quadrilateral", "tetrahedron"])
 def test_vtk_finds_a_probes_stress_in_curved_cg_cells(tmp_path, shape):
     dim = 3 if shape == "tetrahedron" else 2
-    box = {"x": [10, 20], "y": [0, 1.5], "z": [0, 8] if dim == 3 else None, "order": 2}
+    box = {"x": [10, 20], "y": [0, 1.5], "order": 2} | ({"z": [0, 8]} if dim == 3 else {})
     box |= {"cells": [2, 3, 1][:dim], "shape": shape, "map": ["x*cos(y)", "x*sin(y)", "z"][:dim]}
     case = {
         "physics": "elasticity",
