@@ -19,7 +19,7 @@ from cghdg_cli.binding.loads.rigid_faces import with_rigid_checked
 from cghdg_cli.binding.meshing import build_mesh
 from cghdg_cli.binding.narrow import with_narrow_data
 from cghdg_cli.binding.refining import require_few, solve_to_accuracy
-from cghdg_cli.binding.requests import build_requests
+from cghdg_cli.binding.requests import as_requested, build_requests
 from cghdg_cli.binding.selection import select_faces
 from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.case.validation import Case
@@ -202,6 +202,7 @@ class CaseSolver:
             solution = joined(static(setup, problem), heat)
         else:
             solution = static(setup, setup.problem)
+        solution = as_requested(case.model, solution)
         summary = {"format": SUMMARY_FORMAT, "title": case.model.title, **solution.summary}
         summary |= cad_summary(case)
         summary["seconds"] = self.team.gather(progress.times())[0]
