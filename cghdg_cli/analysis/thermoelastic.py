@@ -25,7 +25,14 @@ def heated(problem: Problem, heat: Solution, reference: float) -> Problem:
 
 
 def joined(elastic: Solution, heat: Solution) -> Solution:
-    """One solution, whose summary is the elastic one with that of the heat inside."""
+    """One solution, whose summary is the elastic one with that of the heat inside.
+
+    Its probes and lines have the fields of both.
+    """
     warnings = list(dict.fromkeys([*heat.summary["warnings"], *elastic.summary["warnings"]]))
     summary = elastic.summary | {"physics": "thermoelasticity", "heat": heat.summary}
+    for kind in ("probes", "lines"):
+        summary[kind] = {
+            name: own | heat.summary[kind][name] for name, own in summary[kind].items()
+        }
     return replace(elastic, summary=summary | {"warnings": warnings}, heat=heat)
