@@ -43,7 +43,10 @@ def describe_mesh(
 def _list(session: Session, path: Path, mesh: Mesh, raw: RawMesh, as_json: bool) -> None:
     cells = census(raw)
     # The file's own groups: with the nodes inside edges, and before any cell is split.
-    groups = {"regions": raw.regions, "boundaries": raw.boundaries, "node_sets": raw.node_sets}
+    regions = [group for group in raw.regions if group.name not in raw.instances]
+    groups = {"regions": regions, "boundaries": raw.boundaries, "node_sets": raw.node_sets}
+    if raw.instances:
+        groups["instances"] = [group for group in raw.regions if group.name in raw.instances]
     measure = float(mesh.measures.sum())
     cad = cad_facts(path) if is_cad(path) else {}
     if as_json:
@@ -61,7 +64,7 @@ def _list(session: Session, path: Path, mesh: Mesh, raw: RawMesh, as_json: bool)
         f"{place(mesh.points.min(0))} to {place(mesh.points.max(0))}"
     )
     headers = ("Region", "id", "cells"), ("Boundary", "id", "faces"), ("Node set", "id", "nodes")
-    for header, listed in zip(headers, groups.values()):
+    for header, listed in zip((*headers, ("Instance", "id", "cells")), groups.values()):
         if rows := [[g.name, None if g.id is None else str(g.id), len(g.members)] for g in listed]:
             session.say("\n" + aligned_text(header, rows), end="")
     if not any(groups.values()):

@@ -191,6 +191,7 @@ def _add_instances(builder: Builder, scopes: list[Scope]) -> None:
         own = np.intersect1d(scope.numbering[ELEMENTS].targets, cells)
         if scope.name and scope.name not in taken and not named[own].all():
             builder.group(scope.name, None, own)
+            builder.instances.append(scope.name)
 
 
 def read(data: bytes, path: Path, sets: tuple[str, Path] | None = None) -> RawMesh:
