@@ -17,6 +17,7 @@ from cghdg_cli.errors import InputError, Key
 from cghdg_cli.expressions.formula import ZERO, Formula
 from cghdg_cli.expressions.parser import parse
 from cghdg_cli.mesh.mesh import Mesh
+from cghdg_cli.mesh.repair.straighten import straighten
 from cghdg_cli.mesh.validity import check_cells
 from cghdg_cli.methods.stability import automatic_tau
 from cghdg_cli.physics.physics import Material, Physics
@@ -156,7 +157,7 @@ def build_domains(
             f"{lowest.degree}, the degree of domain '{lowest.name}'. Give every domain a degree of "
             f"at least {mesh.order} to keep their shape."
         )
-        mesh = mesh.with_order(lowest.degree)
+        mesh = straighten(mesh.with_order(lowest.degree), warnings)
         check_cells(mesh)
     domains = [_domain(model, physics, mesh, choice) for choice in choices]
     return mesh, domains, [choice.names for choice in choices]
