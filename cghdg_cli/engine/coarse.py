@@ -2,102 +2,181 @@
 
 It has the continuous first-order fields, which drive CG nodes and traces alike. Where a material
 would lock, it also has each trace face's mean normal displacement: λ acts only through the net
-volume change of each cell, which the space then holds exactly.
+volume change of each cell, which the space then holds exactly. In a thin cell no sweep can mend
+the rest of that change either, so there the space has the whole normal displacement.
 
-Two kinds of domain have soft modes that no small space holds, so all their unknowns are coarse:
+Three kinds of cell have soft modes that no small space holds, so all their unknowns are coarse:
 
 - CG on a locking material, where they are all the fields without divergence;
+- other thin cells, which bend, or conduct far better across than along;
 - elastic HDG in 2D on a fine mesh. Its traces have about as many unknowns as the stress has
   conditions on them, which leaves mechanisms that τ alone resists. Iterations would grow like
-  (τ h / m)^(-1/2). A *lean* space, for when memory is short, accepts that.
+  (τ h / m)^(-1/2).
+
+A *lean* space, for when memory is short, does without the last two, and takes more iterations.
 """
 
-from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from cghdg_cli.linalg.constraints import Constraints
-from cghdg_cli.linalg.multilevel.twolevel import CoarseSpace
+from cghdg_cli.linalg.job import CoarseSpace
+from cghdg_cli.mesh.cells import invert
 from cghdg_cli.methods.space import Space
 from cghdg_cli.problem.problem import Domain, Problem
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.reference.shapes import cross
+from cghdg_cli.runtime.threads import chunks, each
 
-_SOFT = 0.5  # τ h / m
-
-
-def _hats(space: Space, wanted: np.ndarray) -> sparse.csr_array:
-    """(nodes, vertices): the first-order functions at the wanted nodes."""
-    rows, columns, values = [np.empty(0, np.int32)], [np.empty(0, np.int32)], [np.empty(0)]
-    wanted = wanted.copy()
-    for basis, nodes, vertices in space.carriers():
-        for local, hats in enumerate(lagrange(basis.shape, 1).values(basis.nodes)):
-            own, first = np.unique(nodes[:, local], return_index=True)
-            own, first = own[wanted[own]], first[wanted[own]]
-            wanted[own] = False
-            for corner in np.flatnonzero(np.abs(hats) > 1e-12):
-                rows.append(own)
-                columns.append(vertices[first, corner].astype(np.int32))
-                values.append(np.full(len(own), hats[corner]))
-    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-    return sparse.csr_array(entries, shape=(space.count, len(space.problem.mesh.points)))
+_SOFT = 2.0  # τ h / m
+_THIN = 2.5  # about a brick five times as wide as it is high
 
 
-def _faces_beside(space: Space, chosen: list[bool]) -> np.ndarray:
-    """The faces with a trace that acts on one of the chosen domains."""
-    problem = space.problem
-    beside = np.array([*chosen, False])[problem.domain_of[problem.mesh.faces.cells]].any(1)
-    for tie in problem.ties:
-        beside[tie.overlaps.faces[:, 0]] |= chosen[tie.domains[1]]
-    return np.flatnonzero(beside & (space.trace_degree > 0))
+def _aspects(corners: np.ndarray) -> np.ndarray:
+    """√(tr C tr C⁻¹) / d for their vertices' covariance C. It is 1 at best."""
+    spread = corners - corners.mean(1, keepdims=True)
+    C = np.einsum("cvi,cvj->cij", spread, spread)
+    return np.sqrt(np.abs(np.einsum("cii,cjj->c", C, invert(C)[0]))) / C.shape[1]
 
 
-def _has_soft_modes(problem: Problem, domain: Domain, lean: bool) -> bool:
-    if not domain.hybrid:
-        return domain.material.locks
-    if lean or domain.method != "hdg" or problem.physics.components != 2:
+def _has_mechanisms(problem: Problem, domain: Domain) -> bool:
+    if domain.method != "hdg" or problem.physics.components != 2:
         return False
     h = np.sqrt(problem.mesh.measures[domain.cells].mean())
     return bool(h * domain.tau < _SOFT * domain.material.modulus)
 
 
-def whole_nodes(space: Space, lean: bool = False) -> np.ndarray:
-    """Those of the domains with soft modes, and of the traces that act on them."""
-    whole = [_has_soft_modes(space.problem, domain, lean) for domain in space.problem.domains]
-    found = np.zeros(space.count, dtype=bool)
-    if not any(whole):
+def _select(chosen: np.ndarray, columns: np.ndarray, count: int) -> sparse.csr_array:
+    """A 1 in each chosen row."""
+    entries = np.ones(len(columns)), columns, np.append(0, np.cumsum(chosen)).astype(np.int32)
+    return sparse.csr_array(entries, shape=(len(chosen), count))
+
+
+class Coarsening:
+    """What the linear algebra needs to know of the mesh. A group is one of the space's runs."""
+
+    def __init__(self, space: Space, constraints: Constraints) -> None:
+        self.space, self.problem, self.constraints = space, space.problem, constraints
+        self.runs = space.runs
+
+    def _groups(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.runs), dtype=np.int32), self.runs)
+
+    def positions(self) -> np.ndarray:
+        """(groups, d): a point in each."""
+        points, group_of = self.problem.mesh.points, self._groups()
+        found = np.zeros((len(self.runs), points.shape[1]))
+        for basis, nodes, vertices in self.space.carriers():
+            if basis.shape.dim < points.shape[1]:
+                found[group_of[nodes[:, 0]]] = points[vertices].mean(1)
+            else:
+                hats = lagrange(basis.shape, 1).values(basis.nodes)
+                found[group_of[nodes]] = hats @ points[vertices]
         return found
-    for patch in space.patches:
-        found[patch.nodes] |= whole[patch.domain]
-    for _, nodes, _ in space.traces(_faces_beside(space, whole)):
-        found[nodes] = True
-    return found
 
+    @cached_property
+    def _thin(self) -> np.ndarray:
+        """(cells,)"""
+        mesh = self.problem.mesh
+        thin = np.zeros(mesh.cell_count, dtype=bool)
+        parts = [part for patch in self.space.patches for part in chunks(patch.cells, 50)]
+        aspects = each(lambda cells: _aspects(mesh.points[mesh.vertices_of(cells)]), parts)
+        for cells, aspect in zip(parts, aspects):
+            thin[cells] = aspect > _THIN
+        return thin
 
-def _normal_modes(space: Space, wanted: np.ndarray) -> Iterator[sparse.csr_array]:
-    """(unknowns, faces): the normal, as a constant on each face of a locking domain."""
-    problem, m = space.problem, space.problem.physics.components
-    faces = _faces_beside(space, [domain.material.locks for domain in problem.domains])
-    for basis, nodes, vertices in space.traces(faces):
-        keep = wanted[nodes[:, 0]]
-        slopes = lagrange(basis.shape, 1).gradients(basis.shape.centre)
-        normal = cross(slopes @ problem.mesh.points[vertices[keep]])
-        normal /= np.linalg.norm(normal, axis=1, keepdims=True)
-        rows = (nodes[keep, :, None] * m + np.arange(m, dtype=np.int32)).ravel()
-        starts = np.arange(len(normal) + 1, dtype=np.int32) * (len(basis) * m)
-        entries = np.tile(normal, len(basis)).ravel(), rows, starts
-        yield sparse.csc_array(entries, shape=(space.count * m, len(normal))).tocsr()
+    def _on_traces(self, cells: np.ndarray) -> np.ndarray:
+        """(nodes,): those of the traces that act on the chosen cells."""
+        found, sides = np.zeros(self.space.count, dtype=bool), self.problem.mesh.faces.cells
+        if cells.any():
+            beside = np.append(cells, False)[sides].any(1)
+            for tie in self.problem.ties:
+                own, other = tie.overlaps.faces.T
+                beside[own[cells[sides[other, 0]]]] = True
+            for _, nodes, _ in self.space.traces(
+                np.flatnonzero(beside & (self.space.trace_degree > 0))
+            ):
+                found[nodes] = True
+        return found
 
+    def _kinds(self, lean: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(nodes,) each: those that are coarse whole; and of the rest, those with a normal mode,
+        and those whose normal mode is their own."""
+        problem = self.problem
+        flags = [(d.hybrid, d.material.locks, _has_mechanisms(problem, d)) for d in problem.domains]
+        hybrid, locks, soft = np.array(flags)[problem.domain_of[:-1]].T
+        thin, volumetric = self._thin & (not lean), hybrid & locks
+        cells = (locks & ~hybrid) | (soft & (not lean)) | (thin & ~volumetric)
+        # A trace between thin steel and rubber is the rubber's.
+        whole = self._on_traces(cells & (hybrid | locks))
+        for patch in self.space.patches:
+            whole[patch.nodes[cells[patch.cells]]] = True
+        normal = self._on_traces(locks) & ~whole
+        return whole, normal, self._on_traces(thin & volumetric) & normal
 
-def coarse_space(space: Space, constraints: Constraints, lean: bool) -> CoarseSpace:
-    m = space.problem.physics.components
-    whole = whole_nodes(space, lean)
-    own = sparse.eye_array(space.count, format="csc")[:, np.flatnonzero(whole)]
-    hats = _hats(space, ~whole)
-    scalar = sparse.hstack([hats, own], format="csr")
-    columns = [
-        sparse.kron(scalar, sparse.eye_array(m), format="csr"),
-        *_normal_modes(space, ~whole),
-    ]
-    return CoarseSpace.within(sparse.hstack(columns, format="csr"), constraints)
+    def share(self) -> float:
+        """About how large the best coarse space is, beside the whole space."""
+        whole, normal, own = self._kinds(False)
+        m, first = self.problem.physics.components, np.cumsum(self.runs) - self.runs
+        modes = own.sum() + (normal & ~own)[first].sum()
+        hats = len(self.problem.mesh.points) * (1 - whole.mean())
+        return float(whole.sum() + hats + modes / m) / self.space.count
+
+    def _hats(self, wanted: np.ndarray) -> sparse.csr_array:
+        """(nodes, vertices): the first-order functions at the wanted nodes."""
+        rows, columns, values = [np.empty(0, np.int32)], [np.empty(0, np.int32)], [np.empty(0)]
+        wanted, holder = wanted.copy(), np.empty(len(wanted), dtype=np.int32)
+        for basis, nodes, vertices in self.space.carriers():
+            every = np.arange(len(nodes), dtype=np.int32)
+            for own, hats in zip(nodes.T, lagrange(basis.shape, 1).values(basis.nodes)):
+                holder[own] = every  # one of the carriers that share each node
+                first = np.flatnonzero(wanted[own] & (holder[own] == every))
+                wanted[own] = False
+                for corner in np.flatnonzero(np.abs(hats) > 1e-12):
+                    rows.append(own[first])
+                    columns.append(vertices[first, corner].astype(np.int32))
+                    values.append(np.full(len(first), hats[corner]))
+        entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
+        return sparse.csr_array(entries, shape=(len(wanted), len(self.problem.mesh.points)))
+
+    def _normals(self, group_of: np.ndarray) -> np.ndarray:
+        """(groups, d), for the traces."""
+        found = np.zeros((len(self.runs), self.problem.mesh.dim))
+        for basis, nodes, vertices in self.space.traces(np.flatnonzero(self.space.trace_degree)):
+            slopes = lagrange(basis.shape, 1).gradients(basis.shape.centre)
+            normal = cross(slopes @ self.problem.mesh.points[vertices])
+            found[group_of[nodes[:, 0]]] = normal / np.linalg.norm(normal, axis=1, keepdims=True)
+        return found
+
+    def coarse_space(self, nodes: np.ndarray, lean: bool) -> CoarseSpace:
+        """With the prolongation's rows for these nodes alone."""
+        m, points = self.problem.physics.components, self.problem.mesh.points
+        (whole, normal, own), group_of = self._kinds(lean), self._groups()
+        first = np.cumsum(self.runs) - self.runs
+        wanted = np.zeros(len(whole), dtype=bool)
+        wanted[nodes] = True
+        hats, ours = self._hats(wanted & ~whole)[nodes], whole[nodes]
+        copies = _select(ours, np.cumsum(whole, dtype=np.int32)[nodes[ours]] - 1, whole.sum())
+        scalar = sparse.hstack([hats, copies], format="csr")
+        functions = sparse.kron(scalar, sparse.eye_array(m), format="csr")
+        opens = own.copy()  # the nodes at which a new normal mode starts
+        opens[first] = normal[first]
+        if opens.any():
+            ours = nodes[normal[nodes]]
+            columns = np.repeat(np.cumsum(opens, dtype=np.int32)[ours] - 1, m)
+            modes = _select(np.repeat(normal[nodes], m), columns, opens.sum())
+            modes.data = self._normals(group_of)[group_of[ours]].ravel()
+            functions = sparse.hstack([functions, modes], format="csr")
+        # Hats that reach only part of their star may depend on each other, or on the normal modes.
+        doubtful = np.zeros(functions.shape[1], dtype=bool)
+        cut_off = self._hats(wanted & (whole | own)).indices if (whole | own).any() else []
+        doubtful[: m * len(points)].reshape(-1, m)[cut_off] = True
+        entire, partly = whole[first], normal[first]
+        counts = np.where(own[first], self.runs, 1)[partly]
+        sizes = np.concatenate([np.full(len(points), m), m * self.runs[entire], counts])
+        places = self.positions()
+        positions = np.vstack([points, places[entire], places[partly]])
+        free = self.constraints.restrict(nodes, functions, doubtful)
+        return CoarseSpace(free, doubtful, sizes.astype(np.int64), positions)

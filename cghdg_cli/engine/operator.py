@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
-from cghdg_cli.engine.coarse import coarse_space, whole_nodes
+from cghdg_cli.engine.coarse import Coarsening
 from cghdg_cli.engine.floating import Floating
 from cghdg_cli.engine.partition import partition
 from cghdg_cli.engine.rigid_bodies import UnitMotions, bond
@@ -60,8 +59,7 @@ class Operator:
             system.constraints,
             space.runs,
             system.definite,
-            partial(coarse_space, space, system.constraints),
-            float(whole_nodes(space).mean()) + len(problem.mesh.points) / space.count,
+            Coarsening(space, system.constraints),
             problem.mesh.dim,
             problem.mesh.cell_count,
         )

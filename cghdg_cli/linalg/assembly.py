@@ -1,4 +1,4 @@
-"""The global matrix: its pattern from the elements' nodes, then its values, chunk by chunk."""
+"""The global matrix as the libraries take it: its pattern, then its values, chunk by chunk."""
 
 from collections.abc import Callable
 
@@ -8,31 +8,17 @@ from scipy import sparse
 from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.terms import Term, jobs
 from cghdg_cli.runtime.arrays import records, transposed
-from cghdg_cli.runtime.threads import chunks, each, for_all
-
-_SHARE = 2_000_000  # numbers
+from cghdg_cli.runtime.threads import chunks, each
 
 
 def row_of_entries(graph: sparse.csr_array | sparse.bsr_array) -> np.ndarray:
     return np.repeat(np.arange(len(graph.indptr) - 1, dtype=np.int32), np.diff(graph.indptr))
 
 
-def drop_lower(matrix: sparse.csr_array) -> None:
-    """Remove the entries under the diagonal, in place. SciPy's `triu` makes two copies."""
-    matrix.data[matrix.indices < row_of_entries(matrix)] = 0
+def drop_lower(matrix: sparse.csr_array, diagonal: int = 0) -> None:
+    """Remove the entries under a diagonal, in place. SciPy's `triu` makes two copies."""
+    matrix.data[matrix.indices < row_of_entries(matrix) + diagonal] = 0
     matrix.eliminate_zeros()
-
-
-def block_matrix(
-    data: np.ndarray, columns: np.ndarray, counts: np.ndarray, width: int
-) -> sparse.bsr_array:
-    """From blocks listed row by row, the number in each row, and the number of block columns."""
-    size = data.shape[1]
-    starts = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
-    matrix = sparse.bsr_array((len(counts) * size, width * size), blocksize=(size, size))
-    # The constructor would copy a slice of a larger array.
-    matrix.data, matrix.indices, matrix.indptr = data, columns.astype(np.int32, copy=False), starts
-    return matrix
 
 
 class Pattern:
@@ -74,13 +60,10 @@ class Pattern:
     def _blocks(self, nodes: np.ndarray) -> np.ndarray:
         return nodes[:, :: self.nodes_in_block] // self.nodes_in_block
 
-    def fill(self, slots: np.ndarray, report: Callable[[float], None]) -> np.ndarray:
-        """The blocks, with each of the graph's at its slot."""
+    def assemble(self, report: Callable[[float], None]) -> sparse.bsr_array:
         size = self.size
         keys = row_of_entries(self.graph).astype(np.int64) * self.count + self.graph.indices
-        data = np.empty((len(slots), size, size))
-        # The system is slow to hand over new memory, so all threads ask for a share.
-        for_all(lambda share: share.fill(0), np.array_split(data, 1 + data.size // _SHARE))
+        data = np.zeros((self.graph.nnz, size, size))
 
         def work(job: tuple[Term, np.ndarray]) -> tuple[np.ndarray, ...]:
             term, rows = job
@@ -93,7 +76,7 @@ class Pattern:
             # Sorted queries find their keys several times faster.
             order = kept[np.argsort(wanted[kept])]
             first = np.flatnonzero(np.diff(wanted[order], prepend=-1))
-            target = slots[np.searchsorted(keys, wanted[order[first]])]
+            target = np.searchsorted(keys, wanted[order[first]])
             listed = transposed(matrix.reshape(e, n, size, n, size), 2, 3).reshape(e * n * n, -1)
             entries = np.ones(len(order)), order, np.append(first, len(order))
             sums = sparse.csr_array(entries, shape=(len(first), len(listed))) @ listed
@@ -105,26 +88,21 @@ class Pattern:
             sums += flat.take(target, axis=0)
             records(flat).put(target, records(sums))
             report(done / len(todo))
-        return data
-
-    def assemble(self, report: Callable[[float], None]) -> sparse.bsr_array:
-        """The matrix, in the order of the graph."""
-        data = self.fill(np.arange(self.graph.nnz, dtype=np.int32), report)
-        return block_matrix(data, self.graph.indices, np.diff(self.graph.indptr), self.count)
+        entries = data, self.graph.indices, self.graph.indptr
+        return sparse.bsr_array(entries, shape=(self.count * size,) * 2)
 
 
 def symmetric_product(upper: sparse.bsr_array, x: np.ndarray) -> np.ndarray:
-    """A x, from the blocks of A on and above the diagonal."""
+    """A x for x (loads, unknowns), from the blocks of A on and above the diagonal."""
     size, rows = upper.blocksize[0], row_of_entries(upper)
-    y, blocks = (upper @ x).reshape(-1, size), x.reshape(-1, size)
+    y, blocks = upper @ x.T, x.T.reshape(-1, size, len(x))
 
-    def mirror(part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def mirror(part: np.ndarray) -> np.ndarray:
         """SciPy would copy the whole matrix to transpose it."""
         part = part[upper.indices[part] != rows[part]]
-        data, u = upper.data.take(part, axis=0), blocks.take(rows[part], axis=0)
-        return upper.indices[part], np.einsum("bji,bj->ib", data, u)
+        added = upper.data.take(part, axis=0).swapaxes(1, 2) @ blocks.take(rows[part], axis=0)
+        entries = np.ones(len(part)), upper.indices[part], np.arange(len(part) + 1)
+        sums = sparse.csc_array(entries, shape=(len(blocks), len(part)))
+        return (sums @ added.reshape(len(part), size * len(x))).reshape(y.shape)
 
-    for columns, added in each(mirror, chunks(len(rows), size**2)):
-        for i in range(size):
-            np.add.at(y[:, i], columns, added[i])
-    return y.ravel()
+    return sum(each(mirror, chunks(len(rows), size**2 // 8)), y).T

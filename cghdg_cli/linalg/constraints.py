@@ -1,6 +1,7 @@
 """Prescribed values, in any directions, taken out of each element before it is added."""
 
 import numpy as np
+from scipy import sparse
 
 from cghdg_cli.runtime.arrays import sum_by
 
@@ -66,3 +67,19 @@ class Constraints:
         """P x, in place, for vectors (..., count, m)."""
         vectors[..., self.nodes, :] = (self.free @ vectors[..., self.nodes, :, None])[..., 0]
         return vectors
+
+    def restrict(
+        self, nodes: np.ndarray, functions: sparse.csr_array, cut: np.ndarray
+    ) -> sparse.csr_array:
+        """P times some columns on these nodes. Those that lose a part are marked in `cut`."""
+        slots = self.slots[nodes]
+        held = np.flatnonzero(slots >= 0).astype(np.int32)
+        ends = np.append(0, np.cumsum(slots >= 0)).astype(np.int32)
+        blocks = np.eye(self.components) - self.free[slots[held]], held, ends
+        fixed = sparse.bsr_array(blocks, shape=(functions.shape[0],) * 2).tocsr() @ functions
+        cut[fixed.indices] = True
+        free = functions - fixed
+        free.data[np.abs(free.data) < 1e-9] = 0
+        free.eliminate_zeros()
+        entries = free.data, free.indices.astype(np.int32), free.indptr.astype(np.int32)
+        return sparse.csr_array(entries, shape=free.shape)

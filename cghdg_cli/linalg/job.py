@@ -1,18 +1,20 @@
 """What a linear solver is given, what it gives back, and how its answer is judged."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from cghdg_cli.errors import SolveError
 from cghdg_cli.linalg.constraints import Constraints
-from cghdg_cli.linalg.multilevel.twolevel import CoarseSpace
 from cghdg_cli.linalg.terms import Term
 from cghdg_cli.runtime.progress import Progress
 
 DIRECT_LIMIT = 1e-10  # on the backward error
+# A combination of coarse functions that is zero costs nothing in the answer, so this much more on
+# their diagonal entries makes the coarse matrix definite.
+SHIFT = 1e-11
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,35 @@ class Options:
 
 
 @dataclass(frozen=True)
+class CoarseSpace:
+    """Its functions may be zero, where all that they reach is fixed."""
+
+    prolongation: sparse.csr_array  # (unknowns, coarse)
+    doubtful: np.ndarray  # (coarse,) whether the function may depend on others
+    sizes: np.ndarray  # (groups,) of consecutive functions that belong to one place
+    positions: np.ndarray  # (groups, d)
+
+
+class Geometry(Protocol):
+    """All that a solver learns of the mesh."""
+
+    def positions(self) -> np.ndarray:
+        """(groups, d): a point for each of the job's runs."""
+
+    def coarse_space(self, nodes: np.ndarray, lean: bool) -> CoarseSpace:
+        """The best one, or a lean one, with the rows of these nodes."""
+
+    def share(self) -> float:
+        """About how large the best one is, beside the whole space."""
+
+
+@dataclass(frozen=True)
 class Job:
     terms: list[Term]
     constraints: Constraints
-    runs: np.ndarray  # the number of consecutive nodes in each of the smoother's blocks
+    runs: np.ndarray  # the number of consecutive nodes in each vertex, edge, face or cell
     definite: bool  # known to be
-    coarse_space: Callable[[bool], CoarseSpace]  # the best one, or a lean one
-    coarse_share: float  # about how large that is, beside the whole space
+    geometry: Geometry
     dim: int
     cells: int
 
@@ -52,7 +76,7 @@ class Answer(NamedTuple):
 
 
 class Solver(Protocol):
-    """Made from a job, which it assembles in the form that it needs, and factors."""
+    """It assembles its job in the form that it needs, and factors it, once."""
 
     backend: str
 
@@ -69,17 +93,18 @@ def iterative_limit(options: Options, tolerance: float) -> float:
 
 
 def squared_norms(
-    residual: np.ndarray, x: np.ndarray, rhs: np.ndarray, diagonal: np.ndarray
+    residual: np.ndarray, x: np.ndarray, rhs: np.ndarray, diagonal: np.ndarray | float = 1.0
 ) -> np.ndarray:
-    """Of r, x and b in the system scaled to a unit diagonal, which has no units."""
+    """(3, ...): of r, x and b in the system scaled to a unit diagonal, which has no units."""
     size = np.where(diagonal != 0, np.abs(diagonal), 1.0)
-    return np.array([residual @ (residual / size), x @ (x * size), rhs @ (rhs / size)])
+    pairs = (residual, 1 / size), (x, size), (rhs, 1 / size)
+    return np.array([np.vecdot(vector, vector * weight) for vector, weight in pairs])
 
 
 def backward_error(squares: np.ndarray, limit: float) -> float:
     """By how much the system would have to change for x to solve it. Past the limit, it fails."""
     r, x, rhs = np.sqrt(squares)
-    error = float(r / (x + rhs)) if r else 0.0
+    error = float(np.max(r / np.where(r == 0, 1, x + rhs)))
     if not error <= limit:
         raise SolveError(f"its answer has a backward error of {error:.1e}, over {limit:.0e}")
     return error

@@ -5,8 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from cghdg_cli.errors import SolveError
 from cghdg_cli.linalg.assembly import Pattern, symmetric_product
-from cghdg_cli.linalg.direct.factors import Factors, TooLargeError, factorise, has_pardiso, require
+from cghdg_cli.linalg.choice import Forecast, factoring, reading
+from cghdg_cli.linalg.direct.cholesky import Cholesky
+from cghdg_cli.linalg.direct.factors import TooLargeError, factorise, require
 from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
 from cghdg_cli.linalg.job import (
     DIRECT_LIMIT,
@@ -23,82 +26,131 @@ from cghdg_cli.linalg.multilevel.twolevel import TwoLevel
 from cghdg_cli.runtime.progress import Progress
 
 _ROUND_OFF = 1e-14  # a backward error that no refinement would improve
-_DRIFT = 1e-12  # between the true residual and the one that the iteration keeps
+_WINDOW = 15  # iterations, over which the rate of convergence is taken
 
 
-class DirectSolver:
-    def __init__(self, job: Job, options: Options, progress: Progress) -> None:
+class SlowError(SolveError):
+    """To factor the matrix would be quicker than to go on iterating."""
+
+
+class _OwnFactors:
+    name = "cholesky"
+
+    def __init__(self, forecast: Forecast, progress: Progress) -> None:
+        job, plan = forecast.job, forecast.plan
+        forecast.forget()
+        require(plan.bytes())
+        with progress.phase("assemble", "Assembling"):
+            self.matrix = matrix = plan.matrix()
+            matrix.assemble(job.terms, job.constraints, partial(progress.report, "Assembling"))
+        progress.report("Factoring")
+        self.order, self.diagonal = matrix.order, matrix.blocks.values[matrix.diagonal_places()]
+        self.factors, self.residual = Cholesky(plan, matrix), matrix.residual
+
+
+class _LibraryFactors:
+    def __init__(self, job: Job, definite: bool, progress: Progress) -> None:
         with progress.phase("assemble", "Assembling"):
             pattern = Pattern(job.terms, job.constraints, job.runs, half=True)
             require(3 * pattern.bytes)
             self.upper = pattern.assemble(partial(progress.report, "Assembling"))
-        self.definite, self.dim = job.definite, job.dim
-        self.backend = "pardiso" if has_pardiso() else "superlu"
-        self.factors: Factors | None = None
+            del pattern
+        progress.report("Factoring")
+        self.order, self.diagonal = np.arange(self.upper.shape[0]), self.upper.diagonal()
+        self.factors = factorise(self.upper, definite, job.dim)
+        self.name = self.factors.name
 
-    def _substitute(self, rhs: np.ndarray) -> tuple[np.ndarray, float]:
-        self.factors = self.factors or factorise(self.upper, self.definite, self.dim)
-        x, residual, diagonal = np.zeros_like(rhs), rhs, self.upper.diagonal()
+    def residual(self, x: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+        return rhs - symmetric_product(self.upper, x)
+
+
+class DirectSolver:
+    def __init__(self, forecast: Forecast) -> None:
+        self.forecast, self.definite, self.backend = forecast, forecast.job.definite, ""
+        self.system: _OwnFactors | _LibraryFactors | None = None
+
+    def _substitute(self, rhs: np.ndarray, progress: Progress) -> Answer:
+        if not self.system and self.definite and self.forecast.frontal:
+            self.system = _OwnFactors(self.forecast, progress)
+        self.system = self.system or _LibraryFactors(self.forecast.job, self.definite, progress)
+        system, self.backend = self.system, self.system.name
+        progress.report("Solving")
+        b = rhs.take(system.order, axis=1)
+        x, residual = np.zeros_like(b), b.copy()
         for _ in range(4):  # refinement, which only a perturbed pivot makes necessary
-            x += self.factors.solve(residual)
-            residual = rhs - symmetric_product(self.upper, x)
-            squares = squared_norms(residual, x, rhs, diagonal)
-            if squares[0] <= _ROUND_OFF**2 * squares[1]:
+            x += system.factors.solve(residual)
+            residual = system.residual(x, b)
+            squares = squared_norms(residual, x, b, system.diagonal)
+            if (squares[0] <= _ROUND_OFF**2 * squares[1]).all():
                 break
             # Cholesky needs none, unless it met a bad pivot. PARDISO's threads can miss one.
-            if self.definite:
+            if self.definite and system.name != "cholesky":
                 raise NotDefiniteError("the matrix is not positive definite")
-        return x, backward_error(squares, DIRECT_LIMIT)
+        b[:, system.order] = x
+        return Answer(b, 0, backward_error(squares, DIRECT_LIMIT))
 
     def solve(self, rhs: np.ndarray, tolerance: float, progress: Progress) -> Answer:
-        progress.report("Solving" if self.factors else "Factoring")
         with suppress(NotDefiniteError):  # round-off, where λ is many digits above μ
-            return self._substitute_all(rhs)
-        self.definite, self.factors = False, None
-        return self._substitute_all(rhs)
-
-    def _substitute_all(self, rhs: np.ndarray) -> Answer:
-        x, errors = zip(*map(self._substitute, rhs))
-        return Answer(np.array(x), 0, max(errors))
+            return self._substitute(rhs, progress)
+        self.definite, self.system = False, None
+        return self._substitute(rhs, progress)
 
     def release(self) -> None:
-        self.factors = None
+        self.system = None
 
 
 class IterativeSolver:
+    """It gives up as soon as the work ahead of it is expected to cost more than its `budget`."""
+
     backend = "two-level"
 
-    def __init__(self, job: Job, options: Options, progress: Progress) -> None:
-        self.options = options
-        with progress.phase("assemble", "Assembling"):
-            pattern = Pattern(job.terms, job.constraints, job.runs)
-            require(1.2 * pattern.bytes + 120.0 * pattern.count * pattern.size)
-            self.matrix = SweepMatrix(pattern, partial(progress.report, "Assembling"))
-            del pattern
+    def __init__(self, forecast: Forecast, options: Options, budget: float, solves: int) -> None:
+        self.forecast, self.options, self.budget, self.solves = forecast, options, budget, solves
+        self.levels: TwoLevel | None = None
+        self._spent = 0.0
+
+    def _prepare(self, lean: bool, progress: Progress) -> TwoLevel:
+        job, graph = self.forecast.job, self.forecast.graph
+        self.forecast.forget()
+        require(needed := 9 * graph.entries + 150.0 * graph.sizes.sum())
         progress.report("Preparing the preconditioner")
-        self.preconditioner = self._two_levels(job)
+        matrix, m = SweepMatrix(graph), job.constraints.components
+        del graph
+        levels = TwoLevel(matrix, job.geometry.coarse_space(matrix.order[::m] // m, lean))
+        require(needed + levels.bytes)
+        self._entries = len(matrix.upper.values) + (levels.entries + levels.plan.entries) / 2
+        if factoring(levels.plan) > self.budget / 2:
+            raise SlowError("its coarse space is too large")
+        with progress.phase("assemble", "Assembling"):
+            matrix.assemble(job.terms, job.constraints, partial(progress.report, "Assembling"))
+        progress.report("Preparing the preconditioner")
+        levels.prepare()
+        return levels
 
-    def _two_levels(self, job: Job) -> TwoLevel:
-        def build(lean: bool) -> TwoLevel:
-            coarse = job.coarse_space(lean).reordered(self.matrix.order)
-            return TwoLevel(self.matrix, coarse, job.dim)
-
-        with suppress(TooLargeError):
-            return build(lean=False)
-        return build(lean=True)
+    def _watch(self, loads: int, tolerance: float, progress: Progress, fall: list[float]) -> None:
+        progress.report("Iterating", np.log(fall[-1]) / np.log(tolerance))
+        step = reading(self._entries, loads)
+        self._spent += step
+        if len(fall) > _WINDOW:
+            rate = max(np.log(fall[-_WINDOW - 1] / fall[-1]) / _WINDOW, 1e-9)
+            left = np.log(fall[-1] / tolerance) / rate
+            ahead = step * (left + max(self.solves - 1, 0) * (left + len(fall)))
+            if ahead > 1.3 * self.budget:  # the matrix would have to be assembled again
+                raise SlowError("it converges slowly")
 
     def solve(self, rhs: np.ndarray, tolerance: float, progress: Progress) -> Answer:
-        matrix, report = self.matrix, partial(progress.report, "Iterating")
-        solutions, most, worst, diagonal = np.empty_like(rhs), 0, 0.0, matrix.diagonal()
-        limit = iterative_limit(self.options, tolerance)
-        for solution, column in zip(solutions, rhs):
-            b = column[matrix.order]
-            x, kept, count = conjugate_gradients(self.preconditioner.apply, b, tolerance, report)
-            residual = b - matrix.product(x)
-            backward_error(squared_norms(residual - kept, x, b, diagonal), _DRIFT)
-            error = backward_error(squared_norms(residual, x, b, diagonal), limit)
-            solution[matrix.order], most, worst = x, max(most, count), max(worst, error)
-        return Answer(solutions, most, worst)
+        if self._spent > self.budget:
+            raise SlowError("it has been asked more often than was foreseen")
+        with suppress(TooLargeError):
+            self.levels = self.levels or self._prepare(False, progress)
+        self.levels = levels = self.levels or self._prepare(True, progress)
+        b = levels.matrix.scaled(rhs)
+        watch = partial(self._watch, len(rhs), tolerance, progress)
+        x, iterations = conjugate_gradients(levels, b, tolerance, watch)
+        squares = squared_norms(levels.matrix.residual(x, b), x, b)
+        error = backward_error(squares, iterative_limit(self.options, tolerance))
+        self.solves -= 1
+        return Answer(levels.matrix.unscaled(x), iterations, error)
 
     def release(self) -> None:
-        del self.preconditioner
+        self.levels = None

@@ -1,60 +1,51 @@
 """The global system behind one interface: the choice of a solver, and the fall-back."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
 from cghdg_cli.errors import CghdgError, InputError, SolveError
-from cghdg_cli.linalg.direct.factors import TooLargeError, has_pardiso
+from cghdg_cli.linalg.choice import Forecast
+from cghdg_cli.linalg.direct.factors import TooLargeError
 from cghdg_cli.linalg.job import Answer, Job, Options, Report, Solver
-from cghdg_cli.linalg.serial import DirectSolver, IterativeSolver
+from cghdg_cli.linalg.serial import DirectSolver, IterativeSolver, SlowError
 from cghdg_cli.runtime.progress import Progress
 from cghdg_cli.runtime.team import ALONE, Team
 
-# Above these numbers of unknowns, in 2D and in 3D, iterating is the faster. Measured.
-_ITERATE_ABOVE = {
-    "pardiso": (np.inf, 60_000),
-    "mumps": (np.inf, 60_000),
-    "superlu": (100_000, 5_000),
-}
-_COARSE_SHARE = 0.25  # past this, factoring the coarse matrix is most of a direct solve
-
-
-def _candidates(job: Job, name: str, factoriser: str) -> list[str]:
-    """The solvers to try, in order."""
-    if name == "direct":
-        return ["direct"]
-    small = job.constraints.unknowns <= _ITERATE_ABOVE[factoriser][job.dim - 2]
-    if name != "iterative" and (small or not job.definite or job.coarse_share > _COARSE_SHARE):
-        return ["direct", "iterative"]
-    return ["iterative", "direct"]
-
 
 class LinearSystem:
-    """The global matrix: assembled and factored at the first solve, and kept until `release`."""
+    """The global matrix: assembled and factored at the first solve, and kept until `release`.
+
+    A caller that knows about how many solves it will ask for says so in `solves`.
+    """
 
     def __init__(self, job: Job, options: Options, team: Team) -> None:
-        self.job, self.options, self.team = job, options, team
+        self.job, self.options, self.team, self.solves = job, options, team, 1
         self.report = Report()
+        self._forecast, self._budget = Forecast(job), np.inf
+        self._parallel = team is not ALONE or options.name == "petsc"
+        self._candidates: list[str] | None = None  # the solvers that are left to try, in order
         self._solver: Solver | None = None
         self._failures: dict[str, tuple[str, bool]] = {}  # the words, and if memory was short
 
-    def _makers(self) -> dict[str, Callable[[Job, Options, Progress], Solver]]:
-        """The solvers to try, in order."""
-        makers: dict[str, Callable[[Job, Options, Progress], Solver]]
-        if self.team is not ALONE or self.options.name == "petsc":
+    def _choose(self, loads: int) -> list[str]:
+        if self.options.name == "direct":
+            return ["direct"]
+        if self.options.name == "iterative":
+            iterate = True
+        elif self._parallel:
+            iterate = self._forecast.iterate_in_parallel(loads * self.solves)
+        elif iterate := bool(budget := self._forecast.budget(loads, self.solves)):
+            self._budget = budget
+        return ["iterative", "direct"] if iterate else ["direct", "iterative"]
+
+    def _make(self, name: str, progress: Progress) -> Solver:
+        if self._parallel:
             from cghdg_cli.linalg.parallel import petsc  # in an optional extra
 
-            factoriser = "mumps"
-            makers = {
-                "direct": partial(petsc.DirectSolver, team=self.team),
-                "iterative": partial(petsc.IterativeSolver, team=self.team),
-            }
-        else:
-            factoriser = "pardiso" if has_pardiso() else "superlu"
-            makers = {"direct": DirectSolver, "iterative": IterativeSolver}
-        return {name: makers[name] for name in _candidates(self.job, self.options.name, factoriser)}
+            kind = petsc.DirectSolver if name == "direct" else petsc.IterativeSolver
+            return kind(self.job, self.options, progress, self.team)
+        if name == "direct":
+            return DirectSolver(self._forecast)
+        return IterativeSolver(self._forecast, self.options, self._budget, self.solves)
 
     def solve(self, forces: np.ndarray, tolerance: float, progress: Progress) -> np.ndarray:
         """The field (k, nodes, m) under each set of nodal forces, which are used up. It is zero in
@@ -62,12 +53,16 @@ class LinearSystem:
         constraints = self.job.constraints
         rhs = constraints.project(forces).reshape(len(forces), -1)
         with progress.phase("solve", "Loading the solver"):
-            for name, make in self._makers().items():
-                if name in self._failures:
-                    continue
+            if self._candidates is None:
+                self._candidates = self._choose(len(rhs))
+            while self._candidates:
+                name = self._candidates[0]
                 try:
-                    self._solver = self._solver or make(self.job, self.options, progress)
+                    self._solver = self._solver or self._make(name, progress)
                     answer = self._solver.solve(rhs, tolerance, progress)
+                except SlowError:  # it is still there, should the factors not fit after all
+                    self._candidates.append(name)
+                    self._budget = np.inf
                 except TooLargeError as error:
                     self._failures[name] = f"The {name} solver {error}.", True
                 except SolveError as error:
@@ -76,6 +71,7 @@ class LinearSystem:
                 else:
                     self._note(name, self._solver.backend, answer)
                     return constraints.project(answer.x.reshape(forces.shape))
+                del self._candidates[0]
                 self.release()
         raise self._defeat()
 

@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from itertools import chain, islice
 from typing import TypeVar
@@ -34,10 +34,15 @@ def limited(threads: int | None) -> Iterator[None]:
     global _limit
     before, _limit = _limit, threads or _limit
     try:
-        with threadpool_limits({"libscipy_openblas": 1, "libopenblas": 1}):
+        with blas(1):
             yield
     finally:
         _limit = before
+
+
+def blas(threads: int) -> AbstractContextManager[object]:
+    """Set the threads of each OpenBLAS that has been loaded."""
+    return threadpool_limits({"libscipy_openblas": threads, "libopenblas": threads})
 
 
 @cache

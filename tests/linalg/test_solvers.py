@@ -10,7 +10,8 @@ from support import run, write_case
 from cghdg_cli import InputError, SolveError, solve
 from cghdg_cli.linalg import serial
 from cghdg_cli.linalg.direct import factors, pardiso
-from cghdg_cli.linalg.multilevel import krylov, twolevel
+from cghdg_cli.linalg.direct.cholesky import Plan
+from cghdg_cli.linalg.multilevel import krylov
 from cghdg_cli.runtime import memory
 
 NEEDS_MKL = pytest.mark.skipif(not pardiso.library(), reason="MKL does not load here")
@@ -31,7 +32,9 @@ def cook():
     return problems.cook("coupled_plus", 1, 16, 0.4999)
 
 
-@pytest.mark.parametrize("backend", [pytest.param("pardiso", marks=NEEDS_MKL), "superlu"])
+@pytest.mark.parametrize(
+    "backend", [pytest.param("pardiso", marks=NEEDS_MKL), "superlu", "cholesky"]
+)
 def test_each_factorisation(monkeypatch, backend):
     monkeypatch.setenv("CGHDG_DIRECT", backend)
     for name in ("iterative", "direct"):
@@ -128,13 +131,13 @@ def test_iterations_do_not_grow_with_refinement_in_3d(strategy, shape):
     assert fine <= 1.15 * coarse + 2
 
 
-def test_a_lean_coarse_space_serves_when_memory_is_short(monkeypatch):
-    def factorise(upper, *options):
-        factors.require(np.inf if upper.shape[0] > 2000 else 0)  # of 3,010 unknowns
-        return factors.factorise(upper, *options)
+def too_large(*_):
+    factors.require(2 * memory.available())
 
-    for module in (serial, twolevel):
-        monkeypatch.setattr(module, "factorise", factorise)
+
+def test_a_lean_coarse_space_serves_when_memory_is_short(monkeypatch):
+    monkeypatch.setattr(serial, "factorise", too_large)
+    monkeypatch.setattr(Plan, "bytes", lambda plan, _: np.inf if plan.first[-1] > 2000 else 0)
     summary = with_solver(cook(), "auto")
     assert summary["solver"]["name"] == "iterative"
     assert summary["boundaries"]["right"]["mean"] == approx(COOK, rel=1e-6)
@@ -166,13 +169,13 @@ def test_a_stalled_iteration_falls_back_or_fails(monkeypatch):
     summary = with_solver(cook(), "iterative")
     assert summary["boundaries"]["right"]["mean"] == approx(COOK, rel=1e-6)
     assert "stalled" in summary["warnings"][-1]
-    monkeypatch.setattr(serial, "factorise", lambda *_: factors.require(np.inf))
+    monkeypatch.setattr(serial, "factorise", too_large)
     with pytest.raises(SolveError, match=r"stalled.*memory"):
         with_solver(cook(), "iterative")
 
 
 def test_auto_iterates_when_the_factors_do_not_fit(monkeypatch):
-    monkeypatch.setattr(serial, "factorise", lambda *_: factors.require(2 * memory.available()))
+    monkeypatch.setattr(serial, "factorise", too_large)
     summary = with_solver(cook(), "auto")
     assert summary["solver"]["name"] == "iterative"
     assert summary["boundaries"]["right"]["mean"] == approx(COOK, rel=1e-6)

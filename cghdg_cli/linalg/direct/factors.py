@@ -1,4 +1,4 @@
-"""Sparse factorisation of a symmetric matrix: PARDISO where it loads, and SuperLU otherwise."""
+"""The libraries that factor small and indefinite matrices: PARDISO where it loads, or SuperLU."""
 
 import os
 
@@ -46,26 +46,38 @@ class SuperLu:
                 options={"SymmetricMode": True},
             )
         except RuntimeError as error:
+            if "malloc" in str(error).lower():
+                raise MemoryError from None
             raise SolveError(f"SuperLU failed: {error}.") from None
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
-        return self._scale * self._factors.solve(self._scale * rhs)
+        return self._scale * self._factors.solve((self._scale * rhs).T).T
 
 
 Factors = pardiso.Pardiso | SuperLu
 
 
-def has_pardiso() -> bool:
-    return os.environ.get("CGHDG_DIRECT", "").lower() != "superlu" and bool(pardiso.library())
+def backend(preferred: str = "") -> str:
+    """The factorisation that CGHDG_DIRECT names, or else the preferred one, if it can be had."""
+    name = os.environ.get("CGHDG_DIRECT", "").lower()
+    name = name if name in ("cholesky", "pardiso", "superlu") else preferred
+    if name in ("cholesky", "superlu"):
+        return name
+    return "pardiso" if pardiso.library() else preferred or "superlu"
 
 
 def factorise(upper: Upper, definite: bool, dim: int) -> Factors:
     """From the entries or blocks on and above the diagonal, of a problem in `dim` dimensions."""
-    factors = pardiso.Pardiso(upper, definite) if has_pardiso() else SuperLu(upper, definite, dim)
-    memory.release()
-    require(factors.bytes)
+    if upper.data.size >= 2**31:
+        raise TooLargeError(f"has {upper.data.size:,} entries, more than its 32-bit indices reach")
+    kind = pardiso.Pardiso if backend() != "superlu" and pardiso.library() else SuperLu
     try:
+        factors = kind(upper, definite, dim)
+        memory.release()
+        require(factors.bytes)
         factors.factor()
     except MemoryError:
         raise TooLargeError("ran out of memory") from None
+    except OverflowError:
+        raise TooLargeError("has a factor that is too large for its 32-bit indices") from None
     return factors

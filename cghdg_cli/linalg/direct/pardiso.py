@@ -46,9 +46,9 @@ def _call(phase: int, handle: np.ndarray, kind: int, *arrays: np.ndarray) -> int
     mkl = library()
     assert mkl is not None
     data, starts, columns, settings, rhs, x = arrays
-    numbers = np.array([1, 0, 0, kind, phase, len(starts) - 1], dtype=np.int32)
-    one, silent, status, *problem = numbers[:, None]
-    arguments = (handle, one, one, *problem, data, starts, columns, silent, one, settings, silent)
+    numbers = np.array([1, 0, 0, len(rhs), kind, phase, len(starts) - 1], dtype=np.int32)
+    one, silent, status, loads, *problem = numbers[:, None]
+    arguments = (handle, one, one, *problem, data, starts, columns, silent, loads, settings, silent)
     mkl.MKL_Set_Num_Threads(threads.count())
     # Indexing gives the function afresh, without the argument types that pypardiso has set.
     mkl["pardiso"](*(ctypes.c_void_p(a.ctypes.data) for a in (*arguments, rhs, x, status)))
@@ -58,7 +58,7 @@ def _call(phase: int, handle: np.ndarray, kind: int, *arrays: np.ndarray) -> int
 class Pardiso:
     name = "pardiso"
 
-    def __init__(self, upper: Upper, definite: bool) -> None:
+    def __init__(self, upper: Upper, definite: bool, dim: int) -> None:
         """Order the matrix, which tells the size of its factor."""
         self._kind = _DEFINITE if definite else _INDEFINITE
         self._handle, settings = np.zeros(64, dtype=np.int64), np.zeros(64, dtype=np.int32)
@@ -96,6 +96,7 @@ class Pardiso:
         self._run(_FACTOR, np.zeros(1), np.zeros(1))
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
-        x = np.empty_like(rhs)
+        """For (loads, unknowns)."""
+        x = np.empty(rhs.shape)
         self._run(_SOLVE, np.ascontiguousarray(rhs), x)
         return x

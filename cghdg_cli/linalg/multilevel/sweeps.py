@@ -1,152 +1,174 @@
-"""A symmetric matrix laid out for block Gauss-Seidel sweeps on all threads.
+"""The matrix laid out for block Gauss-Seidel sweeps, and scaled to I + U + Uᵀ.
 
-A block is all the unknowns of one vertex, edge, face or cell. Blocks are coloured so that no two
-of a colour are coupled, and numbered colour by colour. A sweep then updates a whole colour at a
-time with a sparse product. The matrix is kept as L + D + U, so a sweep reads only what it needs.
+The groups are taken breadth first, which keeps neighbours near each other in memory. That order is
+cut into a slab for each thread, and the layers between the slabs are moved to the end.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-
 import numpy as np
-from scipy import sparse
 
-from cghdg_cli.linalg.assembly import Pattern, block_matrix, row_of_entries
 from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
+from cghdg_cli.linalg.sparse_panels import Panels, panel, starts
+from cghdg_cli.linalg.symmetric import Graph, Symmetric
+from cghdg_cli.linalg.triangle import Triangle
 from cghdg_cli.runtime import threads
-from cghdg_cli.runtime.arrays import group_by, ranges
+from cghdg_cli.runtime.kernels import Doubles, Ints, Longs, Reals, helper, kernel
+from cghdg_cli.runtime.lanes import LANES, load, splat, store
 
-LEAST_ENTRIES = 200_000  # a product with fewer is not worth a thread
-_MOST_ENTRIES = 4_000_000  # a strip with more needs much scratch space
-
-
-def colour(graph: sparse.csr_array) -> np.ndarray:
-    """Greedy colours: each is a maximal independent set of what is left, by Luby's rounds."""
-    count = graph.shape[0]
-    priority = np.random.default_rng(0).permutation(count).astype(np.int32)
-    a, b = row_of_entries(graph), graph.indices
-    before = priority[a] > priority[b]
-    a, b = a[before], b[before]  # each link once; a goes first
-    colours = np.full(count, -1)
-    while (candidate := colours < 0).any():
-        current, (u, v) = colours.max() + 1, (a, b)
-        while candidate.any():
-            chosen = candidate.copy()
-            chosen[v] = False
-            colours[chosen] = current
-            candidate &= ~chosen
-            candidate[v[chosen[u]]] = False
-            alive = candidate[u] & candidate[v]
-            u, v = u[alive], v[alive]
-        left = (colours[a] < 0) & (colours[b] < 0)
-        a, b = a[left], b[left]
-    return colours
+_LEAST_ENTRIES = 200_000  # a slab with fewer is not worth a thread
 
 
-@dataclass(frozen=True)
-class Strip:
-    """Consecutive rows of one colour. `diagonal` and `inverse` are square."""
-
-    rows: slice
-    lower: sparse.bsr_array
-    diagonal: sparse.bsr_array
-    upper: sparse.bsr_array
-    inverse: sparse.bsr_array
-
-    def product(self, x: np.ndarray) -> np.ndarray:
-        return self.lower @ x + self.diagonal @ x[self.rows] + self.upper @ x
-
-
-def _invert(data: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """The inverse of each block of runs × runs small blocks, which `data` lists row by row."""
-    inverse, size = np.empty_like(data), data.shape[1]
-    starts = np.cumsum(runs**2) - runs**2
-    for (run,), rows in group_by(runs):
-        places = starts[rows, None] + np.arange(run**2)
-        dense = data[places].reshape(-1, run, run, size, size).swapaxes(2, 3)
-        try:
-            root = np.linalg.inv(np.linalg.cholesky(dense.reshape(-1, run * size, run * size)))
-        except np.linalg.LinAlgError:
-            raise NotDefiniteError("the matrix is not positive definite") from None
-        dense = (root.swapaxes(1, 2) @ root).reshape(dense.shape)
-        inverse[places] = dense.swapaxes(2, 3).reshape(-1, run**2, size, size)
-    return inverse
+@kernel
+def _breadth_first(
+    ends: Ints, links: Ints, count: int, root: int, seen: Ints, order: Ints, reach: Longs
+) -> None:
+    """The neighbours of the first i + 1 groups in `order` are among the first reach[i]."""
+    length = unseen = 0
+    for i in range(count):
+        if i == length:  # a new body
+            while seen[root]:
+                root, unseen = unseen, unseen + 1
+            order[i], seen[root], length = root, 1, length + 1
+        for link in range(ends[order[i]], ends[order[i] + 1]):
+            if not seen[links[link]]:
+                order[length], seen[links[link]], length = links[link], 1, length + 1
+        reach[i] = length
 
 
-class _Layout:
-    """Where the pattern's entries go: row by row in the order of the colours, first all those of
-    L, then those of D, then those of U."""
-
-    def __init__(self, pattern: Pattern) -> None:
-        graph, runs = pattern.graph, pattern.runs
-        starts = np.cumsum(runs) - runs
-        colours = colour(graph if runs.max() == 1 else graph[starts][:, starts])
-        sequence = np.argsort(colours, kind="stable")
-        self.colours, self.runs = colours[sequence], runs[sequence]  # of the sweep's blocks
-        self.first_row = np.concatenate([[0], np.cumsum(self.runs)])
-        self.order = ranges(starts[sequence], self.runs)  # the pattern's row for each of ours
-        count, row_colours = len(self.order), np.repeat(self.colours, self.runs)
-        rank = np.empty(count, dtype=np.int32)
-        rank[self.order] = np.arange(count)
-
-        lengths = np.diff(graph.indptr)[self.order]
-        entries = ranges(graph.indptr[self.order], lengths)
-        rows = np.repeat(np.arange(count, dtype=np.int32), lengths)
-        columns = rank[graph.indices[entries]]
-        part = 1 + np.sign(row_colours[columns] - row_colours[rows]).astype(np.int8)  # L, D or U
-        listing = np.argsort(part, kind="stable")
-        self.columns = columns[listing]
-        self.slots = np.empty(len(entries), dtype=np.int32)  # for each of the pattern's entries
-        self.slots[entries[listing]] = np.arange(len(entries))
-        counts = np.bincount(part * np.int64(count) + rows, minlength=3 * count)
-        self.counts = counts.reshape(3, count)  # of each part in each row
-        self.starts = (np.cumsum(counts) - counts).reshape(3, count)
-
-    def split(self, blocks: np.ndarray, size: int) -> list[np.ndarray]:
-        """The blocks of one colour, in even shares for the threads."""
-        rows = slice(self.first_row[blocks[0]], self.first_row[blocks[-1] + 1])
-        work, team = self.counts[:, rows].sum() * size**2, threads.count()
-        least, most = LEAST_ENTRIES, _MOST_ENTRIES
-        pieces = min(max(1, work // least), team * -(-work // (most * team)), len(blocks))
-        return np.array_split(blocks, pieces)
-
-    def strip(self, data: np.ndarray, blocks: np.ndarray) -> Strip:
-        low, high = self.first_row[blocks[0]], self.first_row[blocks[-1] + 1]
-
-        def part(k: int, first_column: int, width: int) -> sparse.bsr_array:
-            counts = self.counts[k, low:high]
-            span = slice(self.starts[k, low], self.starts[k, low] + counts.sum())
-            return block_matrix(data[span], self.columns[span] - first_column, counts, width)
-
-        size, count = data.shape[1], len(self.order)
-        lower, diagonal, upper = part(0, 0, count), part(1, low, high - low), part(2, 0, count)
-        inverted = _invert(diagonal.data, self.runs[blocks])
-        inverse = block_matrix(inverted, diagonal.indices, np.diff(diagonal.indptr), high - low)
-        return Strip(slice(low * size, high * size), lower, diagonal, upper, inverse)
+@kernel
+def _invert_roots(table: Longs, blocks: Doubles, low: int, high: int) -> int:
+    """Each block D becomes the lower triangle Z with Z D Zᵀ = I. Not 0 if D is not definite."""
+    for i in range(low, high):
+        _, n, _, _, offset = panel(table, i)
+        D = blocks[offset:]
+        for a in range(n):  # D = C Cᵀ, with the diagonal of C inverted
+            for b in range(a + 1):
+                left = D[a * n + b]
+                for j in range(b):
+                    left -= D[a * n + j] * D[b * n + j]
+                if a == b and not left > 0:
+                    return 1
+                D[a * n + b] = left * D[b * n + b] if b < a else 1 / np.sqrt(left)
+        for a in range(n):  # Z = C⁻¹
+            for b in range(a):
+                left = 0.0
+                for j in range(b, a):
+                    left -= D[a * n + j] * D[j * n + b]
+                D[a * n + b], D[b * n + a] = left * D[a * n + a], 0.0
+    return 0
 
 
-class SweepMatrix:
-    """Vectors are in its own numbering: `x[order]` from that of the problem."""
+@helper
+def _left_multiply(Z: Doubles, n: int, rows: Doubles, k: int, out: Doubles) -> None:
+    """out (n, k) = Z rows, for a lower triangle Z. It spoils the LANES numbers after `out`."""
+    for a in range(n):
+        for j in range(0, k, LANES):
+            sums = splat(0.0)
+            for b in range(a + 1):
+                sums += splat(Z[a * n + b]) * load(rows, b * k + j)
+            store(out, a * k + j, sums)
 
-    def __init__(self, pattern: Pattern, report: Callable[[float], None]) -> None:
-        layout, size = _Layout(pattern), pattern.size
-        self.order = (layout.order[:, None] * size + np.arange(size)).ravel().astype(np.int32)
-        data = pattern.fill(layout.slots, report)
-        self.colours = [
-            list(threads.each(partial(layout.strip, data), layout.split(blocks, size)))
-            for _, blocks in group_by(layout.colours)
-        ]
-        self.strips = [strip for strips in self.colours for strip in strips]
 
-    def product(self, x: np.ndarray) -> np.ndarray:
-        y = np.empty_like(x)
+@kernel
+def _scale_rows(
+    table: Longs, values: Reals, block_table: Longs, blocks: Doubles,
+    low: int, high: int, copy: Doubles, scaled: Doubles,
+) -> None:  # fmt: skip
+    for i in range(low, high):
+        _, n, _, k, offset = panel(table, i)
+        for j in range(n * k):
+            copy[j] = values[offset + j]
+        _left_multiply(blocks[panel(block_table, i)[4] :], n, copy, k, scaled)
+        for j in range(n * k):
+            values[offset + j] = scaled[j]
 
-        def work(s: Strip) -> None:
-            y[s.rows] = s.product(x)
 
-        threads.for_all(work, self.strips)
-        return y
+@kernel
+def _scale(
+    table: Longs, columns: Ints, values: Doubles, block_table: Longs, blocks: Doubles,
+    group_of: Ints, low: int, high: int, copy: Doubles, scaled: Doubles,
+) -> None:  # fmt: skip
+    """U_ij becomes Z_i U_ij Z_jᵀ."""
+    for i in range(low, high):
+        _, n, start, k, offset = panel(table, i)
+        U, j = values[offset:], 0
+        _left_multiply(blocks[panel(block_table, i)[4] :], n, U, k, scaled)
+        for a in range(n):
+            for b in range(k):
+                copy[b * n + a] = scaled[a * k + b]
+        while j < k:
+            _, m, _, _, place = panel(block_table, group_of[columns[start + j]])
+            _left_multiply(blocks[place:], m, copy[j * n :], n, scaled[j * n :])
+            j += m
+        for a in range(n):
+            for b in range(k):
+                U[a * k + b] = scaled[b * n + a]
 
-    def diagonal(self) -> np.ndarray:
-        return np.concatenate([strip.diagonal.diagonal() for strip in self.strips])
+
+def _slabs(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """The groups in order, and where each slab starts and the last one ends."""
+    count, links = len(graph.sizes), graph.links
+    order, reach = np.zeros(count, dtype=np.int32), np.empty(count, dtype=np.int64)
+    for _ in range(2):  # the second time from a far end
+        seen = np.zeros(count, dtype=np.int32)
+        _breadth_first(links.indptr, links.indices, count, order[-1], seen, order, reach)
+    work = starts((graph.sizes * (links @ graph.sizes))[order])
+    layer = int((reach - np.arange(count)).mean())
+    slabs = min(threads.count(), 1 + work[-1] // (2 * _LEAST_ENTRIES), 1 + count // (6 * layer))
+    middles = np.searchsorted(work, np.linspace(0, work[-1], slabs + 1)[1:-1])
+    slab = np.searchsorted(middles, np.arange(count), side="right")
+    for middle in middles:  # about as much of the layer comes from either side
+        low = max(1, np.searchsorted(np.arange(1, count + 1) + reach, 2 * middle))
+        slab[min(low, middle) : max(reach[min(low, middle) - 1], middle)] = slabs
+    return order[np.argsort(slab, kind="stable")], starts(
+        np.bincount(slab, minlength=slabs)[:slabs]
+    )
+
+
+class SweepMatrix(Symmetric):
+    """Once it is scaled, its blocks hold the Z of Z A Zᵀ = I + U + Uᵀ."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.groups, ends = _slabs(graph)
+        self.above = graph.above(self.groups)
+        super().__init__(graph, self.groups, self.above)
+        parts = list(map(range, ends[:-1], ends[1:]))
+        spans = self.upper.table[ends[:-1], 1], np.append(self.upper.table[:-1, 1], None)[ends[1:]]
+        listed = (self.upper.columns[low:high] for low, high in zip(*spans))
+        touched = [np.unique(columns[columns >= self.first[ends[-1]]]) for columns in listed]
+        rest = range(ends[-1], len(self.groups))
+        self.sweep = Triangle(self.upper, None, parts, touched, [rest])  # I + U
+
+    def scale(self, W: Panels) -> None:
+        """W, which has the same rows, becomes Z W."""
+        Z, group_of = (self.blocks.table, self.blocks.values), self.numbers()[1]
+        shares = self.upper.shares()
+        if any(list(threads.each(lambda part: _invert_roots(*Z, part.start, part.stop), shares))):
+            raise NotDefiniteError("the matrix is not positive definite")
+
+        def work(part: range) -> None:
+            scratch = np.zeros(
+                (2, np.diff(self.first).max() * max(self.upper.widest, W.widest) + LANES)
+            )
+            _scale(*self.arrays, group_of, part.start, part.stop, *scratch)
+            _scale_rows(W.table, W.values, *Z, part.start, part.stop, *scratch)
+
+        threads.for_all(work, shares)
+
+    def scaled(self, rhs: np.ndarray) -> np.ndarray:
+        """Z b, from the problem's numbering."""
+        b = np.zeros(rhs.shape)
+        self.blocks.subtract(rhs.take(self.order, axis=1), b)
+        return np.negative(b, out=b)
+
+    def unscaled(self, x: np.ndarray) -> np.ndarray:
+        """Zᵀ x, in the problem's numbering."""
+        ours, theirs = np.zeros(x.shape), np.empty(x.shape)
+        threads.for_all(lambda part: self.blocks.scatter(part, x, ours), self.blocks.shares())
+        theirs[:, self.order] = np.negative(ours, out=ours)
+        return theirs
+
+    def residual(self, x: np.ndarray, rhs: np.ndarray) -> np.ndarray:
+        left = rhs - x
+        self.upper.subtract(x, left)
+        self.upper.subtract_transposed(x, left)
+        return left

@@ -9,7 +9,6 @@ from scipy import sparse
 from cghdg_cli.errors import InputError
 from cghdg_cli.linalg.assembly import Pattern, row_of_entries
 from cghdg_cli.linalg.job import Job
-from cghdg_cli.linalg.multilevel.twolevel import CoarseSpace
 from cghdg_cli.linalg.terms import Term, jobs
 from cghdg_cli.runtime.arrays import ranges
 from cghdg_cli.runtime.team import MISSING_EXTRA, Team
@@ -102,22 +101,26 @@ class Layout:
             matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return matrix
 
-    def prolongation(self, coarse: CoarseSpace) -> tuple[Any, np.ndarray]:
-        """Our rows of it, and the shifts of our coarse unknowns: those that we are last to use."""
-        rows = coarse.prolongation[self.unknowns(self.nodes[self.own])]
+    def prolongation(self) -> tuple[Any, np.ndarray]:
+        """Our rows of it; and which are doubtful of our coarse unknowns, those that we are last to
+        use. Those that no rank uses are left out."""
+        coarse = self.job.geometry.coarse_space(self.nodes[self.own], lean=False)
+        rows, doubtful = coarse.prolongation, coarse.doubtful
         used = np.bincount(rows.indices, minlength=rows.shape[1]) > 0
-        owner = np.zeros(len(used), dtype=np.int32)
-        for rank, bits in enumerate(self.team.gather(np.packbits(used))):
-            owner[np.unpackbits(bits, count=len(used)).astype(bool)] = rank
-        number = np.argsort(np.argsort(owner, kind="stable"))
+        owner = np.full(len(used), self.team.size, dtype=np.int32)
+        for rank, bits in enumerate(self.team.gather(np.packbits([used, doubtful], axis=1))):
+            theirs, doubted = np.unpackbits(bits, axis=1, count=len(used)).astype(bool)
+            owner[theirs] = rank
+            doubtful |= doubted
+        number, count = np.argsort(np.argsort(owner, kind="stable")), (owner < self.team.size).sum()
         rows = sparse.csr_array((rows.data, number[rows.indices], rows.indptr), rows.shape)
         rows.sort_indices()
         mine = owner == self.team.rank
         entries = _indices(rows.indptr), _indices(rows.indices), rows.data
-        sizes = self.sizes, (int(mine.sum()), len(used))
+        sizes = self.sizes, (int(mine.sum()), int(count))
         with self.team.collective():
             matrix = PETSc.Mat().createAIJ(sizes, csr=entries, comm=self.communicator)
-        return matrix, coarse.shifts[mine]
+        return matrix, doubtful[mine]
 
     def noise(self) -> np.ndarray:
         """Our part of a rough vector that is the same however many ranks share it."""

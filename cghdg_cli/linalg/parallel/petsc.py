@@ -16,6 +16,7 @@ from cghdg_cli.errors import SolveError
 from cghdg_cli.linalg.direct.factors import TooLargeError
 from cghdg_cli.linalg.job import (
     DIRECT_LIMIT,
+    SHIFT,
     Answer,
     Job,
     Options,
@@ -174,13 +175,13 @@ class IterativeSolver(_PetscSolver):
         solver.destroy()
         return max(top, 1.0)
 
-    def _two_levels(self, pc: Any, prolongation: Any, shifts: np.ndarray) -> None:
+    def _two_levels(self, pc: Any, prolongation: Any, doubtful: np.ndarray) -> None:
         product = self.matrix.ptap(prolongation)
         coarse = self._own(product.copy())
         product.destroy()  # it keeps the scratch space of its making
         memory.release()
         diagonal = self._own(coarse.getDiagonal())
-        diagonal.array *= 1 + shifts
+        diagonal.array *= 1 + SHIFT * doubtful
         coarse.setDiagonal(diagonal)
         coarse.setOption(PETSc.Mat.Option.SPD, True)
         pc.setType("mg")
@@ -190,7 +191,7 @@ class IterativeSolver(_PetscSolver):
         _use_mumps(pc.getMGCoarseSolve())
 
     def _prepare(self) -> tuple[Any, dict[str, Any]]:
-        prolongation, shifts = self.layout.prolongation(self.job.coarse_space(False))
+        prolongation, doubtful = self.layout.prolongation()
         with self.team.collective():
             self.matrix.setVariableBlockSizes(self.layout.block_sizes.astype(PETSc.IntType))
             top, solver = self._top_eigenvalue(), self._solver()
@@ -199,7 +200,7 @@ class IterativeSolver(_PetscSolver):
             solver.setTolerances(max_it=MOST_ITERATIONS)
             solver.pc.setType("vpbjacobi")
             if self._own(prolongation).getSize()[1]:
-                self._two_levels(solver.pc, prolongation, shifts)
+                self._two_levels(solver.pc, prolongation, doubtful)
         defaults = {
             "mg_levels_ksp_type": "chebyshev",
             "mg_levels_ksp_chebyshev_eigenvalues": ",".join(str(top * s) for s in _SMOOTHED),

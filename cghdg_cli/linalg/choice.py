@@ -1,0 +1,99 @@
+"""What each solver of a single process is expected to cost.
+
+The unit is a second of the machine in docs/performance.md. Only the ratios matter, and no clock is
+read, so a case takes the same course in every run.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from cghdg_cli.linalg.direct.cholesky import Plan
+from cghdg_cli.linalg.direct.factors import backend
+from cghdg_cli.linalg.job import Job
+from cghdg_cli.linalg.symmetric import Graph
+from cghdg_cli.runtime import memory
+
+_SMALL = 20_000, 5_000  # unknowns in 2D and in 3D, for which it does not pay to load the kernels
+_GLANCE_ABOVE = 500_000  # unknowns, for which even the ordering takes a while
+_PARALLEL_LIMIT = 60_000  # unknowns in 3D, above which MUMPS is the slower for one load
+_FLOP = 1 / 70e9
+_ENTRY = 6e-9  # of a factor or an update, to make it
+_READ = 3.5e-10  # an entry of the matrix, or of a factor
+_NEXT_LOAD = 0.5  # in the same pass, beside the first
+_PREPARE = 60  # reads of the matrix: the coarse matrix, and the scaling
+_ITERATIONS = 60
+
+
+def factoring(plan: Plan) -> float:
+    return _FLOP * plan.flops.sum() + _ENTRY * (plan.entries + plan.moved / 2)
+
+
+def reading(entries: float, loads: int) -> float:
+    """Forward and back."""
+    return 2 * _READ * entries * (1 + _NEXT_LOAD * (loads - 1))
+
+
+class Forecast:
+    """The pattern of a job's matrix, which the solvers share, and what follows from it."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+    @property
+    def small(self) -> bool:
+        return self.job.constraints.unknowns <= _SMALL[self.job.dim - 2]
+
+    @property
+    def frontal(self) -> bool:
+        """Whether our own Cholesky factorisation serves, rather than a library's."""
+        return self.job.definite and backend("" if self.small else "cholesky") == "cholesky"
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph.of(self.job.terms, self.job.runs, self.job.constraints.components)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.graph, self.job.geometry.positions())
+
+    def forget(self) -> None:
+        """Free the pattern. It would be found again."""
+        for name in ("graph", "plan"):
+            vars(self).pop(name, None)
+
+    def direct(self, loads: int, solves: int, enough: float = np.inf) -> float:
+        """Infinite if the factor does not fit; or a lower bound, if that is over `enough`."""
+        size = int(self.graph.sizes.sum())
+        if size > _GLANCE_ABOVE and self.job.dim == 3:
+            top = Plan(self.graph, self.job.geometry.positions(), leaf=size // 24)
+            separators = top.tree.lowest < np.arange(len(top.flops))
+            if (least := 1.5 * _FLOP * top.flops[separators].sum()) > enough:
+                return least
+        if self.plan.bytes() > memory.available():
+            return np.inf
+        entries = self.plan.entries + self.graph.entries
+        return factoring(self.plan) + solves * reading(entries, loads)
+
+    def iterative(self, loads: int, solves: int) -> float:
+        """But for the coarse factor."""
+        entries = self.graph.entries
+        return _PREPARE * _READ * entries + solves * _ITERATIONS * reading(1.5 * entries, loads)
+
+    def budget(self, loads: int, solves: int) -> float:
+        """What a factorisation would cost, if iterating is expected to cost less. Otherwise 0."""
+        if self.small or not self.job.definite or (share := self.job.geometry.share()) > 0.5:
+            return 0.0
+        iterative = self.iterative(loads, solves)
+        direct = self.direct(loads, solves, 4 * iterative)
+        if "plan" in vars(self):  # a coarse factor has about this share of the entries
+            coarse = min(1.0, 1.5 * share) ** 1.5 * self.plan.entries
+            iterative += (1.5 * share) ** 2 * factoring(self.plan)
+            iterative += solves * _ITERATIONS * reading(coarse / 2, loads)
+        return direct if iterative < direct else 0.0
+
+    def iterate_in_parallel(self, loads: int) -> bool:
+        """No rank has the whole pattern, so this goes by the number of unknowns."""
+        job = self.job
+        large = job.dim == 3 and job.constraints.unknowns > _PARALLEL_LIMIT * loads
+        return large and job.definite and job.geometry.share() < 0.25

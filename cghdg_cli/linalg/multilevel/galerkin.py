@@ -1,0 +1,96 @@
+"""The coarse matrix Pᵀ A P, and U P, in one pass over the matrix A = D + U + Uᵀ."""
+
+import numpy as np
+from scipy import sparse
+
+from cghdg_cli.linalg.sparse_panels import Panels, panel
+from cghdg_cli.linalg.symmetric import Symmetric, add_block, cut_into_runs
+from cghdg_cli.runtime import threads
+from cghdg_cli.runtime.kernels import Doubles, Ints, Longs, Reals, helper, kernel
+from cghdg_cli.runtime.lanes import LANES, load, splat, store
+
+_MOST_COPIES = 4  # each thread adds to a coarse matrix of its own
+
+
+@helper
+def _add_product(
+    rows: Doubles, n: int, k: int, columns: Ints, share: float,
+    P: tuple[Ints, Ints, Doubles], slot_of: Ints, out: Doubles, height: int, column: Doubles,
+) -> None:  # fmt: skip
+    """out (slots, height) += share · (rows (n, k) P[columns])ᵀ"""
+    ends, coarse, weights = P
+    for j in range(k):
+        for a in range(n):
+            column[a] = rows[a * k + j]
+        for entry in range(ends[columns[j]], ends[columns[j] + 1]):
+            target, weight = out[slot_of[coarse[entry]] * height :], splat(share * weights[entry])
+            for a in range(0, n, LANES):
+                store(target, a, load(target, a) + weight * load(column, a))
+
+
+@kernel
+def _project(
+    table: Longs, columns: Ints, values: Doubles, block_table: Longs, blocks: Doubles,
+    block_columns: Ints, ends: Ints, coarse: Ints, weights: Doubles,
+    w_table: Longs, w_columns: Ints, W: Reals, own_table: Longs, own_columns: Ints,
+    c_table: Longs, c_columns: Ints, c_values: Doubles, c_block_table: Longs, c_blocks: Doubles,
+    c_group_of: Ints, low: int, high: int,
+    slot_of: Ints, slots: Ints, cuts: Longs, Y: Doubles, H: Doubles, column: Doubles,
+) -> None:  # fmt: skip
+    """Each group of rows adds H + Hᵀ to the coarse matrix, with H = Pᵀ Y and Y = (U + D/2) P."""
+    P, matrix = (ends, coarse, weights), (c_table, c_columns, c_values, c_block_table, c_blocks)
+    for i in range(low, high):
+        row, n, start, k, offset = panel(table, i)
+        _, _, w_start, w, w_offset = panel(w_table, i)
+        _, _, own_start, own, _ = panel(own_table, i)
+        used, height = 0, (n + LANES - 1) // LANES * LANES
+        for j in range(own + w):  # the coarse columns of these rows of P, then those of U P
+            c = own_columns[own_start + j] if j < own else w_columns[w_start + j - own]
+            if not (slot_of[c] < used and slots[slot_of[c]] == c):
+                slot_of[c], slots[used], used = used, c, used + 1
+        for j in range(used * height):
+            Y[j] = 0.0
+        _add_product(values[offset:], n, k, columns[start:], 1.0, P, slot_of, Y, height, column)
+        for j in range(w):
+            source = Y[slot_of[w_columns[w_start + j]] * height :]
+            for a in range(n):
+                W[w_offset + a * w + j] = source[a]
+        D = blocks[panel(block_table, i)[4] :]
+        _add_product(D, n, n, block_columns[row:], 0.5, P, slot_of, Y, height, column)
+        for j in range(own * used):
+            H[j] = 0.0
+        for a in range(n):
+            for entry in range(ends[row + a], ends[row + a + 1]):
+                target, weight = H[slot_of[coarse[entry]] * used :], weights[entry]
+                for j in range(used):
+                    target[j] += weight * Y[j * height + a]
+        runs, to = cut_into_runs(slots, used, c_group_of, cuts), (*matrix, c_group_of)
+        for p in range(runs):
+            for q in range(runs if cuts[p] < own else 0):
+                a, b, rows, width = cuts[p], cuts[q], cuts[p + 1] - cuts[p], cuts[q + 1] - cuts[q]
+                block = H[a * used + b :]
+                add_block(to, (slots[a], slots[b]), (rows, width), block, (used, 1))
+                add_block(to, (slots[b], slots[a]), (width, rows), block, (1, used))
+
+
+def project(
+    fine: Symmetric, P: sparse.csr_array, own: Panels, W: Panels, coarse: Symmetric
+) -> None:
+    """Fill `coarse` with Pᵀ A P, and W with U P. `own` lists the columns of each group of P."""
+    slots, height = own.widest + W.widest + 1, int(np.diff(fine.first).max()) + LANES
+    source = *fine.arrays, fine.blocks.columns, P.indptr, P.indices, P.data
+    table, columns, values, block_table, blocks = coarse.arrays
+    group_of = coarse.numbers()[1]
+
+    def work(part: range) -> tuple[np.ndarray, np.ndarray]:
+        sums = (np.zeros(len(values)), np.zeros(len(blocks))) if part.start else (values, blocks)
+        target = table, columns, sums[0], block_table, sums[1], group_of
+        maps = np.zeros(P.shape[1], np.int32), np.empty(slots, np.int32), np.empty(slots, np.int64)
+        scratch = np.empty(slots * height), np.empty(slots * slots), np.zeros(height)
+        lists = *W.arrays, own.table, own.columns
+        _project(*source, *lists, *target, part.start, part.stop, *maps, *scratch)
+        return sums
+
+    for added, added_blocks in list(threads.each(work, fine.upper.shares(_MOST_COPIES)))[1:]:
+        values += added
+        blocks += added_blocks
