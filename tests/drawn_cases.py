@@ -1,5 +1,7 @@
 """Small cases for the pictures and the report."""
 
+HOSTILE = r"""</script><img src=x onerror="window.hit=1"><!-- {{7*7}} $\\no{$ &amp; 熱"""
+
 
 def grid(*cells, x=(0, 1), **more):
     axes = dict(zip("xyz", [list(x), [0, 1], [0, 1]][: len(cells)]))
@@ -51,3 +53,13 @@ def sandwich(*cells, **more):
         },
         **more,
     }
+
+
+def hostile(*cells, **more):
+    """A sandwich under a pressure of 10, in which all that can be named is named as markup."""
+    case = sandwich(*cells, title=HOSTILE, probes={HOSTILE: [1] * (len(cells) + 1)}, **more)
+    case["materials"][HOSTILE] = case["materials"].pop("gum") | {"density": 1e-9}
+    case["materials"]["steel"]["density"] = 8e-9
+    case["domains"][HOSTILE] = case["domains"].pop("pad") | {"material": HOSTILE}
+    case["boundaries"][HOSTILE] = {"group": case["boundaries"].pop("top")["group"], "pressure": 10}
+    return case

@@ -48,3 +48,4 @@ class RawMesh:
     boundaries: list[Group] = field(default_factory=list)
     node_sets: list[Group] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    instances: list[str] = field(default_factory=list)  # the regions that are no sets of the file

@@ -1,6 +1,9 @@
 """The result files, as VTK and h5py read them, and the Python interface."""
 
 import json
+import os
+import subprocess
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -9,6 +12,7 @@ import pytest
 from meshes import awkward_mesh, dimension, patch_case, smooth_case, wavy
 from pytest import approx
 from support import ROOT, read_grid
+from vtk_probe import probe
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
@@ -83,6 +87,156 @@ def test_vtk_finds_the_exact_stress_in_paraviews_order(tmp_path, types):
     assert values["stress"] - stress[[0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]] == approx(0, abs=1e-8)
     assert values["von_mises"] == approx(np.sqrt(1.5 * (deviator**2).sum()))
     assert values["pressure"] == approx(-np.trace(stress) / 3)
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.parametrize("types", ["wedge", "hexahedron"])
+def test_old_and_new_vtk_probe_every_point(tmp_path, types, degree):
+    """CGHDG_OLD_VTK may name the Python of an environment with another version of VTK."""
+    case = smooth_case(
+        awkward_mesh(tmp_path / "mesh.msh", types, 2), 3, "heat", *[f"cg{degree}"] * 2
+    )
+    solution = written(case, tmp_path)
+    points = np.random.default_rng(0).uniform(0.02, 0.98, (100, 3))
+    found = [probe(tmp_path / "solution.vtu", "temperature", points)]
+    if python := os.environ.get("CGHDG_OLD_VTK"):
+        command = [
+            python,
+            ROOT / "tests" / "vtk_probe.py",
+            tmp_path / "solution.vtu",
+            "temperature",
+        ]
+        text = subprocess.check_output(command, input=json.dumps(points.tolist()), text=True)
+        found.append(json.loads(text))
+    for each in found:
+        assert each["values"] == approx(solution.evaluate(points)["temperature"], abs=1e-3)
+        assert sum(each["volumes"]) == approx(1, abs=1e-2)
+        assert min(each["volumes"]) > 0
+        assert set(each["types"]) <= {12, 72}
+
+
+@pytest.mark.parametrize("shape", ["triangle", "quadrilateral", "tetrahedron"])
+def test_vtk_finds_a_probes_stress_in_curved_cg_cells(tmp_path, shape):
+    dim = 3 if shape == "tetrahedron" else 2
+    box = {"x": [10, 20], "y": [0, 1.5], "order": 2} | ({"z": [0, 8]} if dim == 3 else {})
+    box |= {"cells": [2, 3, 1][:dim], "shape": shape, "map": ["x*cos(y)", "x*sin(y)", "z"][:dim]}
+    case = {
+        "physics": "elasticity",
+        **({"model": "plane_strain"} if dim == 2 else {}),
+        "mesh": {"box": box},
+        "materials": {"steel": {"E": 210000, "nu": 0.3}},
+        "domains": {"pipe": {"where": "all", "material": "steel"}},
+        "boundaries": {"xmin": {"pressure": 30}, "ymin": {"displacement": [0] * dim}},
+    }
+    solution = written(case, tmp_path)
+    points, values = inside_cells(read_grid(tmp_path / "solution.vtu"))
+    expected = solution.evaluate(points[:, :dim])
+    for name in ("stress", "strain"):
+        miss = values[name][:, :4] - expected[name][:, :4]
+        assert np.abs(miss).max() < 5e-4 * np.abs(expected[name]).max()
+
+
+def heated_bar():
+    """T = 10 x and, free to grow, u = (x² - y², 2 x y) / 20: with no stress, in two methods."""
+    material = {"E": 3, "nu": 0.3, "alpha": 0.01, "conductivity": 2, "density": 1}
+    return {
+        "physics": "thermoelasticity",
+        "model": "plane_stress",
+        "mesh": {"box": {"x": [0, 2], "y": [0, 1], "cells": [4, 2]}},
+        "materials": {"m": material},
+        "domains": {
+            "a": {"where": "x < 1", "material": "m", "method": "hdg"},
+            "b": {"where": "rest", "material": "m"},
+        },
+        "boundaries": {
+            "xmin": {"temperature": 0, "displacement": ["-y^2/20", 0]},
+            "xmax": {"temperature": 20},
+        },
+        "probes": {"p": [1.5, 0.5]},
+        "lines": {"l": {"from": [0, 0.5], "to": [2, 0.5], "points": 3}},
+    }
+
+
+def test_thermoelasticity_stores_both_fields(tmp_path):
+    solution = written(heated_bar(), tmp_path)
+    points, values = inside_cells(read_grid(tmp_path / "solution.vtu"))
+    again = read_solution(tmp_path / "solution.h5")
+    x, y = points.T[:2]
+    for fields in (values, solution.evaluate(points[:, :2]), again.evaluate(points[:, :2])):
+        assert fields["temperature"] == approx(10 * x)
+        assert fields["flux"][:, 0] == approx(-20)
+        assert fields["displacement"][:, 1] == approx(x * y / 10)
+        assert fields["strain"][:, :3] == approx(np.outer(x / 10, [1, 1, 1]))
+        assert fields["von_mises"] == approx(0, abs=1e-9)
+    assert solution.summary["probes"]["p"]["temperature"] == approx(15)
+    assert solution.summary["lines"]["l"]["temperature"] == approx([0, 10, 20], abs=1e-9)
+    assert again.heat.summary == json.loads(json.dumps(solution.heat.summary))
+    assert again.boundaries["xmax"].tolist() == solution.boundaries["xmax"].tolist()
+
+
+def test_the_heat_is_found_however_its_pieces_are_split():
+    solution = solve(heated_bar())
+
+    def part(piece, rows):
+        cut = {
+            name: replace(value, values=value.values[rows])
+            for name in ("field", "post", "stress")
+            if (value := getattr(piece, name))
+        }
+        return replace(piece, cells=piece.cells[rows], geometry=piece.geometry[rows], **cut)
+
+    halves = [part(piece, slice(i, None, 2)) for piece in solution.heat.pieces for i in (1, 0)]
+    split = replace(solution, heat=replace(solution.heat, pieces=halves))
+    for piece in split.pieces:
+        rows = np.arange(len(piece.cells))
+        sample = split.sample(piece, rows, np.array([[0.2, 0.3]]))
+        assert split.fields(piece, rows, sample)["temperature"] == approx(10 * sample.x[..., 0])
+
+
+def test_mode_shapes_and_indicators_are_stored(tmp_path):
+    """A bar of unit mass, held at one end, first swings as √2 sin(π x / 2)."""
+    case = {
+        "physics": "elasticity",
+        "model": "plane_stress",
+        "mesh": {"box": {"x": [0, 1], "y": [0, 1], "cells": [6, 1]}},
+        "materials": {"m": {"E": 1, "nu": 0, "density": 1}},
+        "domains": {"bar": {"where": "all", "material": "m", "degree": 3}},
+        "boundaries": {
+            "xmin": {"displacement": [0, 0]},
+            "sides": {
+                "group": ["ymin", "ymax"],
+                "symmetry": True,
+            },
+            "xmax": {"traction": {"x": "y^2"}},
+        },
+        "modes": 2,
+    }
+    solution = written(case, tmp_path)
+    grid, again = read_grid(tmp_path / "solution.vtu"), read_solution(tmp_path / "solution.h5")
+    points, values = inside_cells(grid)
+    assert {"mode_1", "mode_2"} <= set(values) and len(again.modes) == 2
+    for shape in (values["mode_1"], again.modes[0].evaluate(points[:, :2])["displacement"]):
+        assert np.abs(shape[:, 0]) == approx(2**0.5 * np.sin(np.pi * points[:, 0] / 2), abs=1e-4)
+    in_vtu = vtk_to_numpy(grid.GetCellData().GetArray("energy_error"))
+    assert np.linalg.norm(in_vtu) == approx(solution.summary["energy_error"])
+    assert again.pieces[0].indicator.tolist() == in_vtu.tolist()
+    assert again.domains[0].material.density == 1
+
+
+def test_an_incompressible_material_is_stored_with_its_pressure(tmp_path):
+    case = heated_bar() | {"physics": "elasticity", "model": "plane_strain"}
+    case["materials"] = {"m": {"E": 3, "nu": 0.5}}
+    case["boundaries"] = {
+        "xmin": {"symmetry": True},
+        "ymin": {"symmetry": True},
+        "xmax": {"pressure": 2},
+    }
+    written(case, tmp_path)
+    fields = read_solution(tmp_path / "solution.h5").evaluate([[0.3, 0.4], [1.6, 0.3]])
+    assert fields["stress"] - [-2, 0, -1, 0] == approx(0, abs=1e-7)
+    assert fields["strain"] - [-0.5, 0.5, 0, 0] == approx(0, abs=1e-7)
+    with h5py.File(tmp_path / "solution.h5") as file:  # older readers would take D ε for it
+        assert all("stress" in piece for piece in file["pieces"].values())
 
 
 def heated_ring():

@@ -1,6 +1,7 @@
 """Results are never lost or half-written, and other people's files are left alone."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -10,6 +11,8 @@ import h5py
 import pytest
 from sample_case import BAR, edited, invoke, run, summary
 from support import COMMAND
+
+from cghdg_cli.output.files.folder import replacing
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -160,3 +163,11 @@ def test_a_resolved_case_that_is_run_into_its_own_folder_keeps_its_edits():
     path.write_text(mine := path.read_text() + "# checked on Monday\n")
     invoke("run", str(path), "-o", "out")
     assert Path("out/case.resolved.yaml.backup").read_text() == mine
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it has no such modes")
+def test_results_are_made_with_the_permissions_of_their_folder(tmp_path):
+    """Windows hands a private folder's permissions down to its files, and they keep them."""
+    (tmp_path / "plain").mkdir()
+    with replacing(tmp_path, re.compile("none"), []) as staging:
+        assert staging.stat().st_mode == (tmp_path / "plain").stat().st_mode

@@ -103,6 +103,7 @@ class Builder:
         self.boundaries: list[Group] = []
         self.node_sets: list[Group] = []
         self.warnings: list[str] = []
+        self.instances: list[str] = []
         self._firsts = np.empty(0, np.int64)
 
     @property
@@ -190,6 +191,7 @@ class Builder:
             _merge(boundaries),
             _merge(self.node_sets + lower[0] + lower[1]),
             list(dict.fromkeys(self.warnings)),
+            self.instances,
         )
 
     def _cells(self, repeats_expected: bool) -> tuple[list[RawBlock], np.ndarray]:

@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -22,6 +21,14 @@ _SUMMARY_START = '{\n  "format": '  # JSON has no comments in which to sign
 _STAGING = ".cghdg-unfinished-"
 
 
+def _staging_in(folder: Path) -> Path:
+    """A plain folder, so that its files get the permissions of `folder`. On Windows, those made
+    in one of `mkdtemp`'s are their owner's alone, and stay so wherever they are moved."""
+    staging = folder / f"{_STAGING}{os.getpid()}-{os.urandom(8).hex()}"
+    staging.mkdir()
+    return staging
+
+
 def check_writable(folder: Path, names: re.Pattern[str]) -> None:
     """Refuse, before any work, a folder in which files with these names could not be put."""
     advice = "Choose another folder with -o."
@@ -33,7 +40,7 @@ def check_writable(folder: Path, names: re.Pattern[str]) -> None:
             raise InputError(
                 f"Results cannot go into {folder}: {nearest} is not a folder. {advice}"
             )
-        Path(tempfile.mkdtemp(prefix=_STAGING, dir=nearest)).rmdir()
+        _staging_in(nearest).rmdir()
         taken = [p for p in folder.glob("*") if names.fullmatch(p.name) and p.is_dir()]
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
@@ -114,7 +121,7 @@ def replacing(
     try:
         if team.rank == 0:
             folder.mkdir(parents=True, exist_ok=True)
-            staging = Path(tempfile.mkdtemp(prefix=f"{_STAGING}{os.getpid()}-", dir=folder))
+            staging = _staging_in(folder)
         shared = team.gather(staging)[0]
         assert shared is not None
         yield shared

@@ -1,7 +1,14 @@
-"""VTK's cell types, and the order in which it lists the evenly spaced nodes of each."""
+"""VTK's cell types, and the order in which it lists the evenly spaced nodes of each.
 
+A wedge is written as a hexahedron with one face collapsed, which holds the same polynomials. Before
+9.7, VTK takes linear wedges for inside out and misses points in Lagrange ones. Several versions
+also get the volume of a 27-node hexahedron wrong, unless it is given as a Lagrange cell.
+"""
+
+from collections.abc import Sequence
 from functools import cache
-from itertools import product
+from itertools import chain, product
+from math import factorial
 
 import numpy as np
 
@@ -12,16 +19,22 @@ _TYPES = {
     TRIANGLE: (5, 22, 69),
     QUAD: (9, 28, 70),
     TETRA: (10, 24, 71),
-    HEXAHEDRON: (12, 29, 72),
-    WEDGE: (13, 32, 73),
+    HEXAHEDRON: (12, 72, 72),
+    WEDGE: (12, 72, 72),
 }
 _TETRA_EDGES = ((0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3))
 _TETRA_FACES = ([0, 1, 3], [2, 3, 1], [0, 3, 2], [0, 2, 1])
 Nodes = list[tuple[int, ...]]
 
 
-def cell_type(shape: Shape, degree: int) -> int:
-    return _TYPES[shape][min(degree, 3) - 1]
+def cell_types(shape: Shape, degrees: np.ndarray) -> np.ndarray:
+    return np.array(_TYPES[shape])[np.minimum(degrees, 3) - 1]
+
+
+def point_counts(shape: Shape, degrees: np.ndarray) -> np.ndarray:
+    if not shape.simplex:
+        return (degrees + 1) ** shape.dim
+    return np.prod([degrees + 1 + i for i in range(shape.dim)], axis=0) // factorial(shape.dim)
 
 
 def _simplex(corners: int, k: int) -> np.ndarray:
@@ -40,40 +53,28 @@ def _simplex(corners: int, k: int) -> np.ndarray:
     return np.vstack(listed)
 
 
-def _base(shape: Shape, k: int) -> tuple[Nodes, list[Nodes], Nodes]:
-    """The corners, edges and inside of a quadrilateral, or of a hexahedron's or wedge's base."""
-    span = range(1, k)
-    inside: Nodes = [(i, j) for j, i in product(span, span) if shape is not WEDGE or i + j < k]
-    bottom: Nodes = [(t, 0) for t in span]
-    if shape is WEDGE:
-        edges: list[Nodes] = [bottom, [(k - t, t) for t in span], [(0, k - t) for t in span]]
-        return [(0, 0), (k, 0), (0, k)], edges, inside
-    edges = [bottom, [(k, t) for t in span], [(t, k) for t in span], [(0, t) for t in span]]
-    return [(0, 0), (k, 0), (k, k), (0, k)], edges, inside
-
-
 @cache
 def vtk_nodes(shape: Shape, k: int) -> np.ndarray:
     """(n, dim) on our reference cell, as a VTU file of version 1.0 lists them."""
     if shape.simplex:
         return _simplex(shape.dim + 1, k)[:, 1:] / k
-    corners, edges, inside = _base(shape, k)
-    rim = [node for edge in edges for node in edge]
+    if shape is WEDGE:
+        r, s, t = vtk_nodes(HEXAHEDRON, k).T
+        return np.column_stack([r * (1 - s), s, t])
+    ends, span = (0, k), range(1, k)
+    corners: Nodes = [(0, 0), (k, 0), (k, k), (0, k)]
+    edges: list[Nodes] = [
+        list(product(*pair)) for pair in ((span, [0]), ([k], span), (span, [k]), ([0], span))
+    ]
+    rim, inside = list(chain(*edges)), [(i, j) for j, i in product(span, span)]
     if shape is QUAD:
         return np.array(corners + rim + inside) / k
 
-    def layers(nodes: Nodes, heights: tuple[int, int] | range) -> Nodes:
+    def layers(nodes: Sequence[tuple[int, ...]], heights: Sequence[int]) -> Nodes:
         return [(*node, z) for z in heights for node in nodes]
 
-    ends, span = (0, k), range(1, k)
-    # Before file version 2.2, a Lagrange hexahedron had its last two upright edges swapped.
-    uprights = [corners[i] for i in (0, 1, 3, 2)] if shape is HEXAHEDRON and k > 2 else corners
-    walls = edges if shape is WEDGE else [edges[i] for i in (3, 1, 0, 2)]
-    on_walls, on_lids = (
-        [node for wall in walls for node in layers(wall, span)],
-        layers(inside, ends),
-    )
     listed = layers(corners, ends) + layers(rim, ends)
-    listed += [node for corner in uprights for node in layers([corner], span)]
-    listed += on_lids + on_walls if shape is WEDGE else on_walls + on_lids
-    return np.array(listed + layers(inside, span)) / k
+    # Before file version 2.2, a Lagrange hexahedron had its last two upright edges swapped.
+    listed += [node for i in (0, 1, 3, 2) for node in layers([corners[i]], span)]
+    listed += [node for i in (3, 1, 0, 2) for node in layers(edges[i], span)]
+    return np.array(listed + layers(inside, ends) + layers(inside, span)) / k

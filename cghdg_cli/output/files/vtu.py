@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from cghdg_cli.output.files.folder import SIGNATURE
-from cghdg_cli.output.files.vtk_cells import cell_type, vtk_nodes
+from cghdg_cli.output.files.vtk_cells import cell_types, point_counts, vtk_nodes
+from cghdg_cli.output.files.vtk_degrees import cell_degrees
 from cghdg_cli.physics.physics import Physics
 from cghdg_cli.results.solution import Piece, Solution
+from cghdg_cli.runtime.arrays import group_by
 from cghdg_cli.runtime.threads import chunks, each
 
 _PARAVIEW_ORDER = [0, 1, 2, 3, 5, 4]  # xx, yy, zz, xy, yz, xz
@@ -71,11 +73,6 @@ def _arrays(solution: Solution) -> list[_Array]:
     ]
 
 
-def _degree(solution: Solution, piece: Piece) -> int:
-    beside = solution.heat.cells_in_pieces(piece.cells) if solution.heat else []
-    return max(each.best.basis.degree for each in (piece, *(found[0] for found in beside)))
-
-
 def _fields(
     solution: Solution, piece: Piece, rows: np.ndarray, xi: np.ndarray
 ) -> dict[str, np.ndarray]:
@@ -87,18 +84,21 @@ def _fields(
 
 
 def _point_values(
-    solution: Solution, piece: Piece, rows: np.ndarray, degree: int
+    solution: Solution, piece: Piece, rows: np.ndarray, degrees: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """(c, n, ...) for each point array."""
+    """(points, ...) for each point array, cell after cell."""
     geometry = piece.geometry[rows]
-    xi = vtk_nodes(geometry.shape, degree)
+    counts = point_counts(geometry.shape, degrees)
+    starts = np.cumsum(counts) - counts
     # A cell that is listed clockwise is read in a mirror, which makes its volume positive.
     mirrored = geometry.determinants(geometry.shape.centre[None])[:, 0] < 0
     values: dict[str, np.ndarray] = {}
-    for chosen, nodes in ((~mirrored, xi), (mirrored, xi[:, [1, 0, 2][: xi.shape[1]]])):
-        if chosen.any():
-            for name, part in _fields(solution, piece, rows[chosen], nodes).items():
-                values.setdefault(name, np.empty((len(rows), *part.shape[1:])))[chosen] = part
+    for (degree, mirror), chosen in group_by(degrees, mirrored):
+        xi = vtk_nodes(geometry.shape, degree)
+        xi = xi[:, [1, 0, 2][: xi.shape[1]]] if mirror else xi
+        places = starts[chosen, None] + np.arange(len(xi))
+        for name, part in _fields(solution, piece, rows[chosen], xi).items():
+            values.setdefault(name, np.empty((counts.sum(), *part.shape[2:])))[places] = part
     return values
 
 
@@ -106,31 +106,31 @@ def _indicator(piece: Piece, rows: np.ndarray) -> dict[str, np.ndarray]:
     return {"": np.full(len(rows), np.nan) if piece.indicator is None else piece.indicator[rows]}
 
 
-def _chunks(solution: Solution, arrays: list[_Array]) -> Iterator[list[np.ndarray]]:
+def _chunks(
+    solution: Solution, arrays: list[_Array], degrees: list[np.ndarray]
+) -> Iterator[list[np.ndarray]]:
     jobs, first = [], 0
-    for piece in solution.pieces:
-        degree = _degree(solution, piece)
-        n = len(vtk_nodes(piece.geometry.shape, degree))
-        cost = n * max(30, 3 * len(piece.field.basis) * (piece.stress is None))
+    for piece, own in zip(solution.pieces, degrees):
+        counts = point_counts(piece.geometry.shape, own)
+        cost = int(counts.mean()) * max(30, 3 * len(piece.field.basis) * (piece.stress is None))
         for rows in chunks(len(piece.cells), cost):
-            jobs.append((piece, rows, degree, first))
-            first += n * len(rows)
+            jobs.append((piece, rows, own[rows], first))
+            first += counts[rows].sum()
 
-    def work(job: tuple[Piece, np.ndarray, int, int]) -> list[np.ndarray]:
-        piece, rows, degree, start = job
-        values = _point_values(solution, piece, rows, degree)
-        n = values["points"].shape[1]
+    def work(job: tuple[Piece, np.ndarray, np.ndarray, int]) -> list[np.ndarray]:
+        piece, rows, degrees, start = job
+        values, shape = _point_values(solution, piece, rows, degrees), piece.geometry.shape
         values["domain"] = np.full(len(rows), piece.domain)
         for name, own in _estimated(solution).items():
             values[name] = own.over(piece.cells[rows], _indicator)[""]
-        values["connectivity"] = start + np.arange(n * len(rows))
-        values["offsets"] = start + n * np.arange(1, len(rows) + 1)
-        values["types"] = np.full(len(rows), cell_type(piece.geometry.shape, degree))
+        values["connectivity"] = start + np.arange(len(values["points"]))
+        values["offsets"] = start + np.cumsum(point_counts(shape, degrees))
+        values["types"] = cell_types(shape, degrees)
         ready = []
         for array in arrays:
             data = values[array.name]
-            if array.width > 1 and data.shape[2] < array.width:
-                data = np.pad(data, ((0, 0), (0, 0), (0, array.width - data.shape[2])))
+            if array.width > 1 and data.shape[1] < array.width:
+                data = np.pad(data, ((0, 0), (0, array.width - data.shape[1])))
             data = data[..., _PARAVIEW_ORDER] if array.width == 6 else data
             ready.append(np.ascontiguousarray(data, dtype=_TYPES[array.type]))
         return ready
@@ -159,10 +159,8 @@ def _defaults(solution: Solution, section: str) -> str:
 def write_vtu(solution: Solution, path: Path) -> None:
     arrays = _arrays(solution)
     cells = sum(len(piece.cells) for piece in solution.pieces)
-    points = sum(
-        len(piece.cells) * len(vtk_nodes(piece.geometry.shape, _degree(solution, piece)))
-        for piece in solution.pieces
-    )
+    degrees = cell_degrees(solution)
+    points = sum(point_counts(p.geometry.shape, d).sum() for p, d in zip(solution.pieces, degrees))
     sizes = [
         (points if a.per_point else cells) * a.width * np.dtype(_TYPES[a.type]).itemsize
         for a in arrays
@@ -186,7 +184,7 @@ def write_vtu(solution: Solution, path: Path) -> None:
                 places[index] += file.write(part.data)
 
         append([np.array([size], dtype="<u8") for size in sizes])
-        for parts in _chunks(solution, arrays):
+        for parts in _chunks(solution, arrays, degrees):
             append(parts)
         file.seek(places[-1])
         file.write(b"\n</AppendedData>\n</VTKFile>\n")

@@ -122,13 +122,12 @@ def _marks(scene: Scene, model: CaseModel) -> Iterator[Mark]:
     solution, dim = scene.solution, scene.solution.physics.dim
 
     def dot(x: Any) -> Skin:
-        return Skin({"x": np.array([x], dtype=float)}, np.array([[0]]))
+        return Skin({"x": np.atleast_2d(x).astype(float)}, np.arange(np.size(x) // dim)[:, None])
 
     for index, (name, entry) in enumerate((*model.boundaries.items(), *model.points.items())):
         given = _given(model, entry, "at")
         if index >= len(model.boundaries):
-            at = entry.at or solution.summary.get("points", {}).get(name, {}).get("at")
-            skins = [dot(at)] if at else []
+            skins = [dot(solution.points[name])] if name in solution.points else []
         else:
             faces = solution.boundaries.get(name, np.empty((0, 4), dtype=int))
             cuts = scene.cuts if dim == 3 else max(scene.cuts, 4)
