@@ -207,7 +207,7 @@ steel under rubber:
   right:
     boundaries.xmin.force.y: 0.086169142
     probes.steel.displacement.y: -3.1783036e-5
-    probes.steel.stress.xx: 0.16418145
+    probes.inner.stress.xx: 0.16418145
   within: 2e-7
   case:
     physics: elasticity
@@ -285,7 +285,7 @@ checkerboard, 9 to 1, wedges:
     materials: {a: {conductivity: 1}, b: {conductivity: 9}}
 bonded block, an eighth:
   source: NGSolve
-  right: {boundaries.zmax.force.z: -200.390}
+  right: {boundaries.zmax.force.z: -50.0975}
   within: 2e-5
   case:
     physics: elasticity

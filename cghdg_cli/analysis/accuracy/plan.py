@@ -26,14 +26,14 @@ class _Habits:
     highest: int  # degree
     gain: float  # the singular places may keep the squared error over this
     halvings: float  # of the size at a singular place, in one level
-    levels: tuple[int, int]  # the fewest and the most in one step
+    levels: int  # the most in one step
     few: float  # the share of the cells that may be cut for their own error
     outlier: float  # times the mean squared error
 
 
 _HABITS = {
-    2: _Habits(8, 100, 1, (1, 12), 0.25, 2),
-    3: _Habits(5, 40, -np.log2(RATIO), (0, 3), 0.05, 8),
+    2: _Habits(8, 100, 1, 12, 0.25, 2),
+    3: _Habits(5, 40, -np.log2(RATIO), 3, 0.05, 8),
 }
 _SLOWEST = 0.1  # of the rates
 _UNSEEN = 10.0  # a singular cell's squared error over its indicator's, at a rate of 1
@@ -45,7 +45,6 @@ class Errors:
 
     places: np.ndarray  # in the cells at each singular place
     rest: np.ndarray  # (simplices,) in all others but those at pins
-    unseen: float  # what the indicators at the singular places may have missed
 
     @property
     def total(self) -> float:
@@ -118,7 +117,7 @@ class Plan:
         seen = (self._halvings > 0) & (self._before > 0) & (places > 0)
         rates = np.log2(self._before[seen] / places[seen]) / self._halvings[seen]
         self.rates[seen], self._before = np.clip(rates, _SLOWEST, 4), places
-        return Errors(places, rest, float(_UNSEEN * (places / self.rates**2).sum()))
+        return Errors(places, rest)
 
     def _needed(self, errors: Errors, tolerance: float) -> np.ndarray:
         """The levels that bring the worst places down to one error, and their sum within bounds."""
@@ -131,7 +130,7 @@ class Plan:
         ranked = np.sort(own)
         room = (allowed - np.cumsum(ranked) + ranked) / np.arange(len(ranked), 0, -1)
         halvings = np.log2(np.maximum(own / room.max(initial=1e-300), 1)) / self.rates
-        return np.clip(np.ceil(halvings / habits.halvings - 0.3), *habits.levels).astype(int)
+        return np.clip(np.ceil(halvings / habits.halvings - 0.3), 0, habits.levels).astype(int)
 
     def advance(self, errors: Errors, tolerance: float, foci: list[np.ndarray], seek: bool) -> None:
         """Move on to the next mesh and degrees. Stresses or peaks are wanted at the `foci`.
@@ -149,6 +148,7 @@ class Plan:
                 probed[place_of[vertex]] = True
             else:
                 at_vertices[vertex] = max(at_vertices[vertex], 1)
+        more[self.place_of[self.suspect]] += flat & (more[self.place_of[self.suspect]] == 0)
         more[probed] = np.maximum(more[probed], 4 if flat else 1)
         self.levels += more
         lowest = min(self.degrees)

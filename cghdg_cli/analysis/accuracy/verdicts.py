@@ -55,7 +55,7 @@ class Record:
         # A stiffness changes just as the energy does, and is known to have an error like it.
         moved = [abs(np.log(abs((v[-1] or np.nan) / (v[0] or np.nan)))) for v in (self.values, history.strain_energies)]
         tracks = abs(moved[0] - moved[1]) < 0.1 * moved[1]
-        bar = error_bar(values, history.energies, history.errors[-1].unseen, quantity.power, vector, tracks)
+        bar = error_bar(values, history.energies, 10*history.errors[-1].places.sum(), quantity.power, vector, tracks)
         self.error = max(bar, noise)
         self.scale = vector if quantity.component or abs(value) <= 2 * self.error else abs(value)
         fading = len(values) > 2 and abs(value) <= np.abs(values[:-1]).max() / 3
