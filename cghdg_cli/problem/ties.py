@@ -1,7 +1,7 @@
 """Ties between domains that touch without sharing nodes, and how much of each face they cover."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,21 +27,26 @@ class Tie:
     stiffness: Callable[[np.ndarray, np.ndarray, int], np.ndarray] | None = None
     firm: bool = True  # whether it resists every motion, everywhere: not so a layer that slides
 
+    def only(self, keep: np.ndarray) -> "Tie | None":
+        """Over the overlaps for which `keep` is true, if there are any."""
+        play = np.broadcast_to(self.play, keep.shape)[keep]
+        return replace(self, overlaps=self.overlaps[keep], play=play) if keep.any() else None
+
     def resistances(self, mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The cells (p, 2) on either side of points (p, d) of a layer, and its stiffness (p, m, m)
+        """The faces (p, 2) on either side of points (p, d) of a layer, and its stiffness (p, m, m)
         there, scaled to a greatest entry of 1 unless it is zero."""
         assert self.stiffness
-        cells, points, matrices = [], [], []
+        faces, points, matrices = [], [], []
         for rows, pair in paired(mesh, self.overlaps):
             xi, base = quadrature(pair.simplices.shape, 2)[0], self.overlaps.base
             at = pair.sides[base].at(pair.points(xi, base))
             k = self.stiffness(at.x, at.normals, self.domains[0])
-            cells.append(np.repeat(mesh.faces.cells[self.overlaps.faces[rows], 0], len(xi), axis=0))
+            faces.append(np.repeat(self.overlaps.faces[rows], len(xi), axis=0))
             points.append(at.x.reshape(-1, mesh.dim))
             matrices.append(k.reshape(-1, *k.shape[2:]))
         k = np.concatenate(matrices)
         size = np.abs(k).max((1, 2), keepdims=True)
-        return np.vstack(cells), np.vstack(points), k / np.where(size > 0, size, 1.0)
+        return np.vstack(faces), np.vstack(points), k / np.where(size > 0, size, 1.0)
 
 
 def slack(surface: Facets, tolerance: float, play: np.ndarray | float = 0.0) -> np.ndarray:

@@ -101,8 +101,12 @@ def tie(
     pair: tuple[int, int],
     tolerance: float | None = None,
     faces: np.ndarray | None = None,
+    warnings: list[str] | None = None,
 ) -> Tie | None:
-    """The tie between two domains, over these outer faces or all. None if none of those touch."""
+    """The tie between two domains, over these outer faces or all. None if none of those touch.
+
+    Faces that nearly touch are refused. If there is a list of `warnings`, they are left loose.
+    """
     a, b = pair[::-1] if domains[pair[1]].hybrid > domains[pair[0]].hybrid else pair
     outer = mesh.faces.outer if faces is None else faces
     side = label_cells(mesh, [domains[a].cells, domains[b].cells])[mesh.faces.cells[outer, 0]]
@@ -118,11 +122,15 @@ def tie(
     if match.apart.any():
         worst = np.flatnonzero(match.apart)[match.near.gaps[match.apart].argmax()]
         one, other = (domains[index].name for index in pair)
-        raise InputError(
+        gap = (
             f"There is a gap of {match.near.gaps[worst]:.3g} between '{one}' and '{other}' near "
             f"{place(match.near.corners[worst].mean(0))}, past the tolerance of "
-            f"{match.allowed[worst]:.3g}. Close it, or give this interface a larger `tolerance`."
+            f"{match.allowed[worst]:.3g}"
         )
+        remedy = "Close it, or give this interface a larger `tolerance`."
+        if warnings is None:
+            raise InputError(f"{gap}. {remedy}")
+        warnings.append(f"{gap}, so the faces there are not tied. {remedy}")
     if not match.tied.any():
         return None
     found = Tie((a, b), match.near[match.tied], tolerance, match.play[match.tied])

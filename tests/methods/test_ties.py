@@ -1,6 +1,5 @@
 """Interfaces between meshes that do not match."""
 
-import meshio
 import numpy as np
 import pytest
 from bodies import (
@@ -20,50 +19,7 @@ from bodies import (
 )
 from pytest import approx
 from scipy.spatial import Delaunay
-
-HELD = {"all": {"where": "all", "displacement": "exact"}}
-
-
-def part(x, y, cells, shape="triangle", **more):
-    z = {"z": [0, 1]} if dimension(shape) == 3 else {}
-    return {"box": {"x": x, "y": y, **z, "cells": cells, "shape": shape, **more}}
-
-
-def assembly(parts, methods, pairs, physics="elasticity", model="plane_strain", dim=2):
-    case = block("triangle" if dim == 2 else "wedge", "cg", physics, model)
-    case["mesh"] = {"parts": parts}
-    case["domains"] = {
-        name: {"material": "a", "method": method, "degree": degree}
-        for name, (method, degree) in zip("abc", methods)
-    }
-    case["interfaces"] = [{"between": list(pair)} for pair in pairs]
-    return case
-
-
-def pair(method, counts, shapes=("triangle",) * 2, physics="elasticity", gap=0, **more):
-    """Unit blocks that meet in x = 1."""
-    dim = dimension(shapes[0])
-    parts = {
-        name: part([x, x + 1], [0, 1], [n if dim == 2 else 1] + [n] * (dim - 1), shape, **more)
-        for name, x, n, shape in zip("ab", (0, 1 + gap), counts, shapes)
-    }
-    return assembly(parts, METHODS.get(method, method), ["ab"], physics, dim=dim)
-
-
-def patch(case, dim=2, tolerance=1e-10, **keys):
-    result = summary(case, boundaries=HELD, exact=linear(gradient(dim)), **keys)
-    assert_exact(result, tolerance)
-    assert result["warnings"] == []
-    return result["interfaces"]
-
-
-def assert_carries(interface, normal, area):
-    traction = hooke(gradient(len(normal))) @ normal
-    assert interface["tied_measure"] == approx(area) and interface["measure"] == approx(area)
-    assert interface["force"] == approx(area * traction)
-    assert interface["peak_normal"]["value"] == approx(traction @ normal)
-    shear = np.linalg.norm(traction - traction @ normal * np.array(normal))
-    assert interface["peak_shear"]["value"] == approx(shear)
+from tied import HELD, assembly, assert_carries, pair, part, patch, saved
 
 
 @pytest.mark.parametrize("jump", ["projected", "full"])
@@ -99,7 +55,7 @@ def test_patch_on_faces_that_are_no_parallelograms():
     assert_carries(patch(case, 3, 1e-9)["a|b"], [1, 0, 0], 1.25)
 
 
-@pytest.mark.parametrize("method", ["coupled", "cg"])
+@pytest.mark.parametrize("method", ["coupled", "cg", "hdg"])
 def test_patch_in_heat_with_a_thickness(method):
     boundaries = {"a.xmin": {"temperature": 0}, "b.xmax": {"heat_flow": 3}}
     case = pair(method, (3, 2), physics="heat")
@@ -110,7 +66,7 @@ def test_patch_in_heat_with_a_thickness(method):
     assert found["peak_flux"]["value"] == approx(6)
 
 
-@pytest.mark.parametrize("method", ["coupled", "reversed", "cg"])
+@pytest.mark.parametrize("method", ["coupled", "reversed", "cg", "hdg"])
 def test_free_expansion_and_a_pull_across_a_tie_that_reaches_the_axis(method):
     parts = {"a": part([0, 1], [0, 1], [3, 2]), "b": part([0, 1], [1, 2], [2, 2])}
     case = assembly(parts, METHODS[method], ["ab"], model="axisymmetric")
@@ -124,13 +80,6 @@ def test_free_expansion_and_a_pull_across_a_tie_that_reaches_the_axis(method):
     assert found["tied_measure"] == approx(np.pi)
     assert found["force"] == approx([0, 2 * np.pi], abs=1e-9)
     assert found["peak_tension"]["value"] == approx(2)
-
-
-def saved(path, points, cells):
-    kind = "triangle" if points.shape[1] == 2 else "tetra"
-    padded = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
-    meshio.write_points_cells(path, padded, [(kind, cells)])
-    return {"file": str(path)}
 
 
 def scattered(path, dim, n, start, seed, move=lambda x: x):
@@ -181,7 +130,7 @@ def test_micrometres_and_pascals_far_from_the_origin(shape):
     assert np.array(found["force"]) / area == approx(1e9 * hooke(gradient(dim))[0])
 
 
-@pytest.mark.parametrize("method", ["coupled", "reversed", "cg"])
+@pytest.mark.parametrize("method", ["coupled", "reversed", "cg", "hdg"])
 @pytest.mark.parametrize("dim", [2, 3])
 def test_patch_round_an_inclusion(tmp_path, dim, method):
     from cghdg_cli.mesh.box import box
@@ -203,7 +152,9 @@ CG, HDG = ("cg", 2), ("hdg", 1)
 
 @pytest.mark.parametrize("jump", ["projected", "full"])
 @pytest.mark.parametrize(
-    "methods", [(CG, CG, CG), (HDG, CG, CG), (CG, CG, HDG), (CG, HDG, CG)], ids=str
+    "methods",
+    [(CG, CG, CG), (HDG, CG, CG), (CG, CG, HDG), (CG, HDG, CG), (HDG, CG, HDG), (HDG,) * 3],
+    ids=str,
 )
 @pytest.mark.parametrize("shape", ["triangle", "tetrahedron"])
 def test_patch_where_one_face_is_tied_to_two_domains(shape, methods, jump):
@@ -226,7 +177,7 @@ def step(method, top=0.55):
 
 
 @pytest.mark.parametrize("top", [0.55, 1 / 3 + 1e-3, 1 / 3 + 1e-9])
-@pytest.mark.parametrize("method", ["coupled", "reversed", "cg"])
+@pytest.mark.parametrize("method", ["coupled", "reversed", "cg", "hdg"])
 def test_a_partial_overlap(method, top):
     """A stress along the interface leaves the rest of its plane free, and statics does the rest."""
     boundaries = {
@@ -334,7 +285,7 @@ def warnings(case):
 )
 def test_a_crack_gets_a_warning(case):
     (warning,) = warnings({**case, "interfaces": []})
-    assert "'a' and 'b' touch" in warning and "crack" in warning
+    assert "'a' and 'b' touch" in warning and "crack" in warning and "`mesh.merge`" in warning
 
 
 def test_a_crack_beside_a_tie_gets_a_warning():
@@ -461,3 +412,31 @@ def test_a_tie_counts_the_force_through_vertices_that_its_sides_share(tmp_path, 
 def test_bodies_that_overlap_get_a_warning(shape):
     (warning,) = warnings({**pair("cg", (3, 2), (shape, shape), gap=-0.6), "interfaces": []})
     assert "'a' and 'b' overlap" in warning
+
+
+def test_a_group_ties_its_own_faces_alone():
+    """Two blocks stand on a pad, and one of them is tied: the pad takes that one's push alone."""
+    case = on_a_pad([0, 1], [2, 3])
+    case["boundaries"]["block1.ymax"] = {"displacement": [0, -1]}
+    for entry in (
+        {"group": ["a.ymax", "block0.ymin"]},
+        {"between": ["a", "b"], "group": "block0.ymin"},
+    ):
+        result = summary(case, interfaces=[entry, {"group": ["block0.ymin", "a.ymax"]}])
+        assert result["interfaces"]["a|b"]["tied_measure"] == approx(1)
+        assert result["boundaries"]["a.ymin"]["force"] == approx([-0.1, 1])
+    assert "are of domain 'a'" in refusal(case, interfaces=[{"group": "a.ymax"}])
+    assert "interfaces[0].group" in refusal(case, interfaces=[{"group": "top"}]).replace(
+        ".0", "[0]"
+    )
+
+
+def test_faces_of_a_group_that_are_apart_are_left_loose():
+    case = on_a_pad([0, 1], [2, 3])
+    case["mesh"]["parts"]["block1"]["translate"] = [0, 0.01]
+    case["boundaries"]["block1.ymax"] = {"displacement": [0, 0]}
+    assert "gap of 0.01" in refusal(case)
+    (warning,) = summary(case, interfaces=[{"group": ["a.ymax", "block0.ymin", "block1.ymin"]}])[
+        "warnings"
+    ]
+    assert "gap of 0.01" in warning and "not tied" in warning
