@@ -107,7 +107,8 @@ def find_modes(pressures: Pressures, progress: Progress, warnings: list[str]) ->
     for shape, square, force, pressure, masses in zip(shapes, squares, inertia, p, moved):
         sources = [unknowns.as_source(force, d.material.density or 0.0) for d in problem.domains]
         shaken = pressures.under(problem.with_fields(source=list(sources)), pressure)
-        modes.append(recover(operator, shaken, shape[: operator.space.count].copy(), progress))
+        values = shape[: operator.space.count].copy()
+        modes.append(recover(operator, shaken, values, progress, post=False))  # u* costs too much
         frequency = float(np.sqrt(square) / (2 * np.pi))
         modes[-1].summary.update(frequency=frequency, effective_mass=masses.tolist())
     return modes

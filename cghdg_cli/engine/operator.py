@@ -44,7 +44,6 @@ class Operator:
         """`own` (cells,) is this member's share, if it is to be that of another operator."""
         free = free_motions(problem)
         self.problem, self.options, self.team = problem, options, team
-        self.keep = keep or bool(problem.modes or any(d.material.excess for d in problem.domains))
         system = discretise(problem)
         self.space = space = system.space
         self.unknowns = system.constraints.unknowns
@@ -64,6 +63,10 @@ class Operator:
             problem.mesh.cell_count,
         )
         self.linear = LinearSystem(job, options, team)
+        pressure = any(domain.material.excess for domain in problem.domains)
+        # About how many solves will follow, which the choice of a solver depends on.
+        self.linear.solves = (1 + 3 * keep) * (1 + pressure) * (1 + 6 * problem.modes)
+        self.keep = keep or pressure or bool(problem.modes)
         self._kept: dict[tuple[int, int], LocalProblems] = {}
         self._unit_motions: UnitMotions | None = None
         remembering = [term.remembering() for term in system.inner_terms]

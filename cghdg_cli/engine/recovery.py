@@ -95,14 +95,17 @@ def _traces(space: Space, values: np.ndarray, own_cells: np.ndarray) -> list[Tra
 
 
 def recover(
-    operator: Operator, problem: Problem, values: np.ndarray, progress: Progress
+    operator: Operator, problem: Problem, values: np.ndarray, progress: Progress, post: bool = True
 ) -> Solution:
-    """The solution, with no summary yet. Traces on the axis are filled into `values`."""
+    """The solution, with u* if `post`, and no summary yet. Traces on the axis are filled into `values`."""
     space, team = operator.space, operator.team
     with progress.phase("solve", "Solving in each cell"):
         recovered = [_piece(operator, problem, index, values) for index in operator.our_patches()]
     with progress.phase("postprocess", "Post-processing"):
-        pieces = [_with_post(problem, space, values, piece, curl) for piece, curl in recovered]
+        pieces = [
+            _with_post(problem, space, values, piece, curl) if post else piece
+            for piece, curl in recovered
+        ]
         if len(problem.axis_faces):
             values += team.sum(_axis_shift(space, values, pieces))
         return Solution(
