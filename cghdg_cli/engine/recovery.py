@@ -97,7 +97,7 @@ def _traces(space: Space, values: np.ndarray, own_cells: np.ndarray) -> list[Tra
 def recover(
     operator: Operator, problem: Problem, values: np.ndarray, progress: Progress, post: bool = True
 ) -> Solution:
-    """The solution, with u* if `post`, and no summary yet. Traces on the axis are filled into `values`."""
+    """With u* if `post`, and no summary yet. Traces on the axis are filled into `values`."""
     space, team = operator.space, operator.team
     with progress.phase("solve", "Solving in each cell"):
         recovered = [_piece(operator, problem, index, values) for index in operator.our_patches()]
