@@ -7,7 +7,7 @@ from typing import Any
 
 from cghdg_cli.binding.building import solve_case
 from cghdg_cli.case.validation import Case
-from cghdg_cli.deck.opening import open_steps
+from cghdg_cli.deck.opening import is_deck, open_steps
 from cghdg_cli.errors import CghdgError, InputError, SolveError
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.runtime.progress import Progress
@@ -48,9 +48,11 @@ def load_case(
 
 def solve(case: Case | Source, *, threads: int | None = None) -> Solution:
     """Solve a case. Nothing is printed or written; warnings are in the solution's summary."""
-    return solve_case(
-        case if isinstance(case, Case) else load_case(case), Progress(), thread_count=threads
-    )
+    case = case if isinstance(case, Case) else load_case(case)
+    solution = solve_case(case, Progress(), thread_count=threads)
+    if is_deck(Path(case.document.name)):
+        solution.summary["warnings"][:0] = case.document.warnings
+    return solution
 
 
 def write_results(case: Case, solution: Solution, directory: str | os.PathLike[str]) -> list[Path]:

@@ -156,6 +156,7 @@ class DomainModel(Selection):
     degree: Annotated[int, *_whole(1, limits.DEGREE)] | None = key(
         "By default 2, or the mesh's order if that is higher. Very large HDG domains get 1."
     )
+    thickness: v.Positive | None = key("In a plane, if it is not the case's.")
     tau: v.Automatic = key("HDG's stabilisation. CG ignores it.", "auto")
     source: v.Vector | None = key("Heat or force per volume. By default it follows from `exact`.")
     heat_source: v.Scalar | None = key("Thermoelasticity: the heat per volume.")

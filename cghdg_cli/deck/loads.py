@@ -93,14 +93,14 @@ def nodal_values(draft: Draft, joints: Joints, actions: list[Action]) -> np.ndar
     return total
 
 
-def _spread_keys(draft: Draft, spread: Spread, wish: str, thickness: float) -> dict[str, Any]:
+def _spread_keys(draft: Draft, spread: Spread, wish: str) -> dict[str, Any]:
     if spread.pressure is not None:
-        return {"pressure": plain(spread.pressure / thickness)}
+        return {"pressure": plain(spread.pressure)}
     if spread.total is not None:
         total = plain(spread.total)
         return {"force": total} if len(total) > 1 else {"heat_flow": total[0]}
     assert spread.nodal is not None
-    nodes, values = draft.deck.outside.nodes_of(spread.faces), spread.nodal / thickness
+    nodes, values = draft.deck.outside.nodes_of(spread.faces), spread.nodal.copy()
     values[:, np.abs(values).max(0) < 1e-12 * np.abs(values).max()] = 0
     fields = [draft.files.field(nodes, v, f"{wish}.{axis}") for axis, v in zip("xyz", values.T)]
     return {"traction": fields} if len(fields) > 1 else {"heat_flux": fields[0]}
@@ -125,7 +125,7 @@ def _check_nodal(draft: Draft, joints: Joints, actions: list[Action]) -> None:
                 raise Unsupported(what, "A moment needs a *RIGID BODY or a *COUPLING.")
 
 
-def nodal_loads(draft: Draft, joints: Joints, actions: list[Action], thickness: float) -> None:
+def nodal_loads(draft: Draft, joints: Joints, actions: list[Action]) -> None:
     """Those of *CLOAD or of *CFLUX, on the nodes of cells."""
     deck = draft.deck
     _check_nodal(draft, joints, actions)
@@ -140,7 +140,7 @@ def nodal_loads(draft: Draft, joints: Joints, actions: list[Action], thickness: 
     def add(spreads: list[Spread], wish: str = "", line: Line | None = None) -> None:
         for spread in spreads:
             at = (wish, line) if line else source(deck.outside.nodes_of(spread.faces))
-            on_faces(draft, spread.faces, *at, _spread_keys(draft, spread, at[0], thickness))
+            on_faces(draft, spread.faces, *at, _spread_keys(draft, spread, at[0]))
 
     # Loads that meet along an edge are told apart most easily by the runs of lines that state them.
     runs: dict[str, list[Action]] = {}
@@ -164,7 +164,7 @@ def nodal_loads(draft: Draft, joints: Joints, actions: list[Action], thickness: 
         draft.at_nodes.append((nodes[rows], *source(nodes[rows]), keys))
 
 
-def springs(draft: Draft, listed: list[Spring], thickness: float) -> None:
+def springs(draft: Draft, listed: list[Spring]) -> None:
     """A bed of springs is shared out among nodes as a force is."""
     deck, dim = draft.deck, draft.deck.dim
     nodes = np.array([spring.node for spring in listed], int)
@@ -177,7 +177,7 @@ def springs(draft: Draft, listed: list[Spring], thickness: float) -> None:
     for spread in recover(deck.outside, deck.about_axis, diagonal, evenly=True):
         assert spread.total is not None
         spring = next(first[n] for n in deck.outside.nodes_of(spread.faces) if n in first)
-        keys = {"spring": plain(spread.total / spread.area / thickness)}
+        keys = {"spring": plain(spread.total / spread.area)}
         on_faces(draft, spread.faces, spring.name, spring.line, keys)
     total[:, range(dim), range(dim)] += diagonal
     nodes = np.flatnonzero(total.any((1, 2)))

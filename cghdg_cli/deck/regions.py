@@ -36,6 +36,7 @@ class Zone:
     scope: Scope
     section: Card
     substance: Substance
+    thickness: float
 
 
 def in_cells(step: Step, keyword: str) -> list[Action]:
@@ -74,8 +75,8 @@ class Regions:
                     raise Unsupported(
                         what, "Remove trusses and plane elements, or mesh them as solids."
                     )
-                section_of[members] = len(sections)
-                sections.append((scope, card, substances[name.casefold()]))
+                sections.append((scope, card, substances[name.casefold()], self._thickness(card)))
+                section_of[members] = len(sections) - 1
         with deck.refusals.at(deck.path, 0):
             if len(bare := deck.cells[section_of[deck.cells] < 0]):
                 example = deck.label(ELEMENTS, bare[0])
@@ -90,7 +91,8 @@ class Regions:
         self.initial = self._temperatures(
             None, [a for at in deck.cards("INITIALCONDITIONS") for a in self._initial(*at)]
         )
-        self.thickness = self._thickness()
+        for zone in self.zones if deck.dim == 2 else ():
+            deck.outside.thickness[np.isin(deck.outside.elements, zone.cells)] = zone.thickness
 
     def _initial(self, scope: Scope, card: Card) -> list[Action]:
         about_heat = card.parameters.get("TYPE", "").upper() == "TEMPERATURE"
@@ -119,16 +121,10 @@ class Regions:
                 part_by(np.flatnonzero(np.isin(body, body[slave])) if apart else slave, 1)
         return kind
 
-    def _thickness(self) -> float:
-        found: dict[float, Card] = {}
-        for zone in self.zones if self.deck.dim == 2 and not self.deck.about_axis else []:
-            with self.deck.refusals.at(zone.section.path, zone.section.line):
-                given = next((numbers(line.words, 1)[0] for line in lines(zone.section)), 0)
-                found.setdefault(float(given or 1), zone.section)
-        for card in list(found.values())[1:]:
-            remedy = "Give all sections one thickness, or model the part in 3D."
-            self.deck.refusals.add(card, "a thickness that differs between sections", remedy)
-        return next(iter(found), 1.0)
+    def _thickness(self, section: Card) -> float:
+        plane = self.deck.dim == 2 and not self.deck.about_axis
+        given = next((numbers(line.words, 1)[0] for line in lines(section) if plane), 0)
+        return float(given or 1)
 
     def _temperatures(self, before: np.ndarray | None, actions: list[Action]) -> np.ndarray | None:
         if not actions:
@@ -244,6 +240,10 @@ class Regions:
                     zone.substance.need("DENSITY")
                 material = material_keys(deck, zone.substance, needs, warmth, as_meshed)
                 keys: dict[str, Any] = {"material": self._material(draft, zone, material, needs)}
+                if len({each.thickness for each in self.zones}) > 1:
+                    keys["thickness"] = zone.thickness
+                elif zone.thickness != 1:
+                    draft.put("thickness", zone.thickness, heading(zone.section))
                 if as_meshed:
                     linear = all(b.nodes.shape == b.corners.shape for b in deck.blocks)
                     keys |= {"method": "cg", "degree": 1 if linear else 2}

@@ -37,7 +37,7 @@ def _frequencies(draft: Draft, step: Step) -> None:
 
 
 def _write(draft: Draft, step: Step, regions: Regions, joints: Joints, as_meshed: bool) -> None:
-    deck, heat, thickness = draft.deck, regions.heat_step(step), regions.thickness
+    deck, heat = draft.deck, regions.heat_step(step)
     stressed = step.kind != "heat"
     physics = "heat" if not stressed else "thermoelasticity" if heat else "elasticity"
     draft.put("physics", physics, heading(step.procedure))
@@ -45,8 +45,6 @@ def _write(draft: Draft, step: Step, regions: Regions, joints: Joints, as_meshed
         raise Fault(f"{names[0]} elements have no displacement", "Use another type, or step.")
     if deck.about_axis or (stressed and deck.dim == 2):
         draft.data["model"] = deck.plane_model
-    if thickness != 1:
-        draft.data["thickness"] = thickness
     regions.write(draft, step, as_meshed)
     for at, bond in enumerate(joints.bonds):
         sides = ("slave", bond.slave), ("master", bond.master)
@@ -56,15 +54,15 @@ def _write(draft: Draft, step: Step, regions: Regions, joints: Joints, as_meshed
         draft.places["interfaces", at] = str(bond.line)
     if heat:
         loads.face_loads(draft, heat, "DFLUX", "FILM")
-        loads.nodal_loads(draft, joints, heat.of("CFLUX"), thickness)
+        loads.nodal_loads(draft, joints, heat.of("CFLUX"))
         supports.temperatures(draft, heat)
     if step.kind == "modes":
         _frequencies(draft, step)
     elif stressed:
         loads.face_loads(draft, step, "DLOAD")
-        loads.nodal_loads(draft, joints, step.of("CLOAD"), thickness)
+        loads.nodal_loads(draft, joints, step.of("CLOAD"))
     if stressed:
-        loads.springs(draft, joints.springs, thickness)
+        loads.springs(draft, joints.springs)
         supports.bodies(draft, step, joints)
         supports.displacements(draft, step, joints)
     draft.finish()
@@ -80,11 +78,11 @@ def _unlike_elements(deck: Deck, at_points: bool) -> list[str]:
                 f"As meshed, {name} is solved as the plain, fully integrated element, which is "
                 "stiffer in bending and in rubber. Leave out --as-meshed for the accurate answer."
             )
-        elif quadratic and at_points:
+        elif quadratic and (at_points or "R" in name):
             warnings.append(
                 f"As meshed, {name} is solved as the complete quadratic element, fully integrated. "
-                "Near supports and loads at single nodes the answer differs from that of "
-                f"{name}, and on a coarse mesh it may do so everywhere."
+                "The two differ on a coarse mesh, at clamped edges, and near loads and supports "
+                "at single nodes."
             )
     return warnings
 

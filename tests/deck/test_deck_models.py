@@ -69,6 +69,15 @@ def test_the_last_section_counts(tmp_path):
     assert moved(solved(tmp_path, text + PULL), 4, 2, 1)[0] == approx(0.22)
 
 
+def test_sections_of_two_thicknesses(tmp_path):
+    """Side by side, with the shares of one traction: 10 on the thicknesses 1 and 3."""
+    grid = Grid("CPS4", (4, 2), (2, 2))
+    text = grid.mesh() + grid.elset("upper", lambda x, y: y > 1) + grid.rollers() + material()
+    text += "*Solid section, elset=upper, material=stuff\n3.\n"
+    loads = "".join(f"{grid.node(4, y)}, 1, {force}\n" for y, force in enumerate([5, 20, 15]))
+    assert moved(solved(tmp_path, text + step("*Cload\n" + loads)), 4, 2) == approx([0.04, -0.005])
+
+
 def test_displacements_node_by_node(tmp_path):
     """A linear field on the whole surface, of which one node is first given another value."""
     grid, slope = Grid("CPE8", (2, 2), (2, 2)), np.array([[0.1, 0.2], [-0.3, 0.4]])
@@ -209,6 +218,6 @@ def test_loads_last_from_step_to_step(tmp_path):
 
 def test_new_supports_replace_those_from_before_the_steps(tmp_path):
     steps = step("*Boundary\nend, 1, 1, 0.1\n") + step("*Boundary\nend, 1, 1, 0.2\n")
-    steps += step("*Boundary, op=new\nend, 1, 3, 0.3\n")
-    tips = [moved(solved(tmp_path, CLAMPED + steps, step=n), 2, 1, 1)[0] for n in (1, 2, 3)]
-    assert tips == approx([0.05, 0.1, 0.3])
+    steps += step("*Boundary, op=new\nend, 1, 3, 0.3\n") + step("*Boundary, fixed\nend, 1, 6\n")
+    tips = [moved(solved(tmp_path, CLAMPED + steps, step=n), 2, 1, 1)[0] for n in (1, 2, 3, 4)]
+    assert tips == approx([0.05, 0.1, 0.3, 0.3])

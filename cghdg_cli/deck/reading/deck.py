@@ -76,7 +76,8 @@ class Deck:
             screen(cards, self.refusals)
             self.model = Model(cards)
             if self.model.builder.dim < 2:
-                raise Fault("the deck has no solid or plane elements", "Mesh the part with some.")
+                names = ", ".join({element_name(c) for c in cards if c.keyword == "ELEMENT"})
+                raise Unsupported(f"a model of {names} elements alone", "Mesh it with solid ones.")
         if not hasattr(self, "model") or self.model.builder.dim < 2:
             self.refusals.check()
         self.builder, self.root = self.model.builder, self.model.root

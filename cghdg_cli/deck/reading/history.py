@@ -90,12 +90,24 @@ class _State:
             return "GRAV", action.set_name.casefold(), *action.values[0, 1:].round(9)
         return self._pool(action.keyword), action.label
 
+    def _frozen(self, action: Action) -> Action:
+        """At the values of the last step, if those are known without solving it."""
+        last = self.heat if action.label == HEAT else self.static
+        known = np.full(len(self.deck.points), np.nan if last or action.label == HEAT else 0.0)
+        if action.label in (4, 5, 6):
+            known[self.deck.in_cells] = 0
+        for held in last.of("BOUNDARY") if last else ():
+            if held.label == action.label:
+                known[held.members] = held.values[:, 0]
+        if np.isnan(known[action.members]).any():
+            remedy = "Run the deck without this step, and prescribe the values that it finds."
+            raise Unsupported("*BOUNDARY with FIXED after a step that left its nodes free", remedy)
+        return replace(action, values=known[action.members, None])
+
     def _read(self, scope: Scope, card: Card, period: float) -> list[Action]:
         actions = read_actions(self.deck, scope, card)
         if "FIXED" in card.parameters:
-            if self.static or self.heat:
-                raise Unsupported("*BOUNDARY with FIXED after a step", "Prescribe the values.")
-            actions = [replace(action, values=0 * action.values) for action in actions]
+            return [self._frozen(action) for action in actions]
         return _timed(self.deck, card, actions, period)
 
     def add(self, cards: list[tuple[Scope, Card]], period: float) -> None:

@@ -149,7 +149,8 @@ class Joints:
             slave, master = (deck.surface(scope, word) for word in words)
             if not len(slave) or not len(master):
                 raise Fault("a surface of this tie has no faces", "Correct it.")
-            size = deck.outside.integrals(master, False).areas.mean() ** (1 / (deck.dim - 1))
+            areas = deck.outside.integrals(master, False).areas / deck.outside.thickness[master]
+            size = areas.mean() ** (1 / (deck.dim - 1))
             gap = number(card.parameters.get("POSITIONTOLERANCE", "")) or float(
                 f"{_GAP * size:.3g}"
             )

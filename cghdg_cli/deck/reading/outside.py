@@ -116,6 +116,7 @@ class Outside:
         element, side = np.nonzero(self.of_element >= 0)
         rows = self.of_element[element, side]
         self.elements[rows], self.sides[rows] = element, side
+        self.thickness = np.ones(len(self.nodes))  # that of a plane element's section
 
     def find(self, corners: np.ndarray) -> np.ndarray:
         """The face with each row of corners (f, 4), or INNER. Those with no area are dropped."""
@@ -135,7 +136,7 @@ class Outside:
         return np.flatnonzero(has.all(1))
 
     def integrals(self, faces: np.ndarray, about_axis: bool) -> Integrals:
-        """Per unit thickness, or all around the y axis."""
+        """Through the thickness, or all around the y axis."""
         count, dim, table = len(faces), self.points.shape[1], self.nodes[faces]
         shapes = (_WIDTH, _WIDTH), (_WIDTH, dim), (dim,), (_WIDTH,)
         found = Integrals(*(np.empty((count, *shape)) for shape in shapes))
@@ -145,9 +146,8 @@ class Outside:
             x = values @ coords  # (f, q, d)
             normal = cross(gradients @ (coords - coords[:, :1])[:, None]) * weights[:, None]
             outward = (normal * (x - self._inside[faces[rows], None])).sum((1, 2))
-            normal *= np.sign(outward)[:, None, None] * (
-                2 * np.pi * x[..., :1] if about_axis else 1
-            )
+            normal *= (np.sign(outward) * self.thickness[faces[rows]])[:, None, None]
+            normal *= 2 * np.pi * x[..., :1] if about_axis else 1
             area = np.linalg.norm(normal, axis=2)
             found.products[rows] = (values.T * area[:, None]) @ values
             found.normals[rows] = values.T @ normal
