@@ -135,6 +135,20 @@ def _warnings(model: CaseModel, choices: list[_Choice]) -> list[str]:
     return warnings
 
 
+def _thickness(
+    model: CaseModel, physics: Physics, mesh: Mesh, selected: dict[str, np.ndarray]
+) -> np.ndarray | None:
+    """Each cell's, if any domain has its own."""
+    own = {name: spec.thickness for name, spec in model.domains.items() if spec.thickness}
+    thickness = np.full(mesh.cell_count, model.thickness)
+    for name, value in own.items():
+        if mesh.dim == 3 or physics.axisymmetric:
+            message = "only a plane body has a thickness. Remove it."
+            raise InputError(message, ("domains", name, "thickness"))
+        thickness[selected[name]] = value
+    return thickness if own else None
+
+
 def build_domains(
     model: CaseModel, physics: Physics, mesh: Mesh, ranks: int, warnings: list[str], level: int = 0
 ) -> tuple[Mesh, list[Domain], list[Names]]:
@@ -159,5 +173,6 @@ def build_domains(
         )
         mesh = straighten(mesh.with_order(lowest.degree), warnings)
         check_cells(mesh)
+    mesh = replace(mesh, thickness=_thickness(model, physics, mesh, selected))
     domains = [_domain(model, physics, mesh, choice) for choice in choices]
     return mesh, domains, [choice.names for choice in choices]

@@ -74,6 +74,8 @@ class Sample:
         """What every integral is weighted with: the thickness, or the circumference."""
         if self.depth.axisymmetric:
             return np.where(self.on_axis, 0.0, 2 * np.pi * self.x[..., 0])
+        if self.cells.thickness is not None and self.depth is not FLAT:
+            return self.cells.thickness[:, None]
         return self.depth.thickness
 
     def values(self, basis: Lagrange) -> np.ndarray:

@@ -27,12 +27,14 @@ class Cells:
     shape: Shape
     order: int
     coords: np.ndarray  # (c, n, d), at the nodes of lagrange(shape, order)
+    thickness: np.ndarray | None = None  # (c,) of plane cells, where it is not the whole body's
 
     def __len__(self) -> int:
         return len(self.coords)
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Cells":
-        return Cells(self.shape, self.order, self.coords[rows])
+        thickness = None if self.thickness is None else self.thickness[rows]
+        return Cells(self.shape, self.order, self.coords[rows], thickness)
 
     @property
     def basis(self) -> Lagrange:
@@ -74,7 +76,7 @@ class Cells:
         return np.linalg.norm(np.ptp(self.coords, axis=1), axis=1)
 
     def with_order(self, order: int) -> "Cells":
-        return Cells(self.shape, order, self.map(lagrange(self.shape, order).nodes))
+        return Cells(self.shape, order, self.map(lagrange(self.shape, order).nodes), self.thickness)
 
     def pull_back(self, x: np.ndarray) -> np.ndarray:
         """The reference points (c, q, dim) nearest to `x` (c, q, d), by Gauss-Newton steps."""

@@ -80,6 +80,7 @@ class Mesh:
     boundaries: list[Group] = field(default_factory=list)
     node_sets: list[Group] = field(default_factory=list)
     order: int = 1  # as the file has it, even if every cell is straight
+    thickness: np.ndarray | None = None  # (cells,) in a plane, if the domains differ in it
 
     @property
     def dim(self) -> int:
@@ -125,9 +126,10 @@ class Mesh:
         """The geometry of some cells of one block: of first order if they are all straight."""
         index, rows = self._rows(cells)
         block = self.blocks[index]
+        thickness = None if self.thickness is None else self.thickness[cells]
         if block.geometry is not None and self.curved[cells].any():
-            return block.geometry[rows]
-        return Cells(block.shape, 1, self.points[block.vertices[rows]])
+            return replace(block.geometry[rows], thickness=thickness)
+        return Cells(block.shape, 1, self.points[block.vertices[rows]], thickness)
 
     def batches(self) -> Iterator[tuple[np.ndarray, Cells]]:
         """All cells with their geometry, in order, a chunk at a time."""

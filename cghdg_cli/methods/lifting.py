@@ -113,8 +113,8 @@ def lift(
         return _by_quadrature(cells, placements, tau, bases, depth)
     # The discrete gradient maps like a true one, so the reference cell's serves for all.
     reference, outward = _on_reference(bases)
-    sample = Sample(cells, cells.shape.centre[None])
-    inverse, volume = sample.inverse[:, 0], sample.volume_element * depth.thickness
+    sample = Sample(cells, cells.shape.centre[None], depth)
+    inverse, volume = sample.inverse[:, 0], sample.volume_element * sample.extent
     areas = volume * np.linalg.norm(inverse @ outward.T, axis=1)  # (c, faces), over the reference's
     root = np.sqrt(volume)[..., None]
     return Lifting(

@@ -30,6 +30,14 @@ class Meeting:
     jump_space: np.ndarray  # (1, q, t): functions that span the whole jump
     gap: np.ndarray | None = None  # (p, q, d): from each point of the face to that of the trace
 
+    def as_thick_as(self, side: Sample) -> "Meeting":
+        """Where plane domains differ in thickness, a stress acts through that of its own side."""
+        if side.cells.thickness is None:
+            return self
+        ratio = side.extent / self.trace.extent
+        self.trace.weights = self.trace.weights * ratio
+        return replace(self, plain_weights=self.plain_weights * ratio)
+
 
 def _on_one_face(batch: Sides, degree: int, depth: Depth) -> Meeting:
     eta, sample = batch.rule(2 * degree, depth)

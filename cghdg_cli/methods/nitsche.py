@@ -129,6 +129,7 @@ class Coupling:
         for part, meeting in links.meetings(
             problem.mesh, members, int(degree), problem.depth, *kinds
         ):
+            meeting = meeting.as_thick_as(self._stressed(meeting))
             rows, at, u_hat = members[part], meeting.trace, trace.values(meeting.on_trace)
             functions = u_hat if self.projected else meeting.jump_space
             # A sliver's own polynomials know nothing of the reference face.

@@ -174,7 +174,10 @@ class _Faces:
             lack = self._applied(batch, sample, part.piece, _traction(stress, N))
         else:
             at = faces.placements[batch.faces, 1 - side]
-            jump = self._stress(others, batch.shape, at, rule) - stress
+            jump = self._stress(others, batch.shape, at, rule)
+            if (thickness := problem.mesh.thickness) is not None:
+                jump = jump * (thickness[others] / thickness[batch.cells])[:, None, None]
+            jump = jump - stress
             # The stiffer side's traction is the less accurate one.
             beyond = problem.domains[problem.domain_of[others[0]]]
             share = 1 / (1 + beyond.material.modulus / domain.material.modulus)
