@@ -163,6 +163,10 @@ def broken_rules(data: dict[str, Any]) -> Iterator[Fault]:
             and not {"between", "group"} & _as_meant(interface, key[:2]).keys()
         ):
             yield key, "this key is required. Add it."
+        foreign = {"heat": "stiffness", "elasticity": "conductance"}.get(physics or "")
+        if foreign in _mapping(interface):
+            own = "conductance" if physics == "heat" else "stiffness"
+            yield (*key[:2], foreign), f"this does nothing in {physics}. Use `{own}`, or remove it."
         if isinstance(pair, list) and len(pair) == 2:
             for name in pair:
                 yield from _reference(key, name, data, "domains")

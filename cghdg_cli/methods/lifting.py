@@ -73,7 +73,9 @@ def _by_quadrature(
     stabilisation = np.zeros((c, bases.size, bases.size))
     start = inner
     for f, trace in enumerate(bases.traces):
-        eta, face = _on_face(cells, f, placements, trace.degree + bases.field.degree, depth)
+        # A shorter rule would miss the highest modes of a trace above the cell's degree.
+        degree = trace.degree + max(trace.degree, bases.field.degree)
+        eta, face = _on_face(cells, f, placements, degree, depth)
         own = np.r_[:inner, start : (start := start + len(trace))]
         weights, u_hat = face.weights[..., None], trace.values(eta)
         u = np.broadcast_to(face.values(bases.field), (c, len(eta), inner))
