@@ -5,78 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cghdg_cli.errors import InputError
-from cghdg_cli.fem.sides import face_centres, sides
 from cghdg_cli.mesh.mesh import Mesh, place
+from cghdg_cli.problem.holds import Hinges, facet_slack, find_hinges, support_points
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.problem.ties import Tie
-from cghdg_cli.reference.elements import lagrange, quadrature
-from cghdg_cli.runtime.arrays import components, group_by, sum_by, unique_rows
+from cghdg_cli.runtime.arrays import components, sum_by
 
 _FREE = 1e-11  # squared: supports that are in line to within 3e-6 of their spread hold no rotation
 _MOST_HINGED = 400
 _MOST_FREE = 300
-_CORNER = 0.2  # the squared sine of half the angle at which faces meet in one
 
 
 def bodies(mesh: Mesh, ties: list[Tie]) -> np.ndarray:
-    """A label for each cell, the same for all that faces or ties connect."""
+    """A label for each cell, the same for all that faces or firm ties connect."""
     cells = mesh.faces.cells
-    pairs = [cells[cells[:, 1] >= 0]] + [cells[tie.overlaps.faces, 0] for tie in ties]
+    pairs = [cells[cells[:, 1] >= 0]] + [cells[tie.overlaps.faces, 0] for tie in ties if tie.firm]
     return components(mesh.cell_count, *np.vstack(pairs).T)
-
-
-def _supports(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cells (p,), points (p, d) and directions (p, m, m) in which something resists."""
-    mesh, m = problem.mesh, problem.physics.components
-    cells, points, directions = [np.empty(0, dtype=int)], [mesh.points[:0]], [np.empty((0, m, m))]
-
-    def add(own: np.ndarray, x: np.ndarray, Q: np.ndarray) -> None:
-        Q = np.broadcast_to(Q, (*x.shape[:2], m, m)).reshape(-1, m, m)
-        size = np.abs(Q).max((1, 2))
-        cells.append(np.repeat(own, x.shape[1])[size > 0])
-        points.append(x.reshape(-1, mesh.dim)[size > 0])
-        directions.append(Q[size > 0] / size[size > 0, None, None])
-
-    for fixed in problem.fixed:
-        for rows, batch in sides(mesh, fixed.faces) if not fixed.rigid else ():
-            add(
-                batch.cells,
-                batch.at(lagrange(batch.shape, 1).nodes).x,
-                fixed.directions[rows, None],
-            )
-    for load in problem.loads:
-        if load.stiffness:
-            for _, batch in sides(mesh, load.faces, 0, problem.face_domains(load.faces)):
-                sample = batch.at(quadrature(batch.shape, 3)[0])
-                domain = problem.domain_of[batch.cells[0]]
-                add(batch.cells, sample.x, load.stiffness(sample.x, sample.normals, domain))
-    for held in problem.points:
-        own, x = mesh.faces.cells[held.faces, 0], held.nodes.points[held.rows, None]
-        if held.directions:
-            add(own, x, held.directions(x))
-        if held.stiffness is not None:
-            add(own, x, held.stiffness[held.rows, None])
-    for faces, rigid in problem.rigid:  # a point holds its translations; turns come later
-        Q = np.diag(~rigid.free[:m] if len(rigid.free) >= m else [False, ~rigid.free[0]])
-        add(mesh.faces.cells[faces[:1], 0], rigid.at[None, None], Q.astype(float))
-    return np.concatenate(cells), np.concatenate(points), np.concatenate(directions)
-
-
-def _hinges(problem: Problem, body: np.ndarray) -> np.ndarray:
-    """(h, 3): two bodies, and a vertex at which their CG cells share unknowns."""
-    mesh, listed = problem.mesh, [np.empty((0, 3), dtype=int)]
-    for domain in problem.domains if body.max() > 0 else []:
-        if not domain.hybrid:
-            for _, rows in group_by(mesh.block_of(domain.cells)):
-                cells = domain.cells[rows]
-                columns = np.broadcast_arrays(
-                    mesh.vertices_of(cells), domain.degree, body[cells, None]
-                )
-                listed.append(np.stack(columns, axis=-1).reshape(-1, 3))
-    table = np.vstack(listed)
-    table = table[unique_rows(table)[0]]
-    same = np.flatnonzero((table[1:, :2] == table[:-1, :2]).all(1))
-    return np.column_stack([table[same, 2], table[same + 1, 2], table[same, 0]])
 
 
 def _name_motion(problem: Problem, free: np.ndarray, centre: np.ndarray, size: float) -> str:
@@ -119,24 +63,6 @@ def _joined_bodies(problem: Problem) -> np.ndarray:
     return body
 
 
-def _facet_slack(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cells, points and squared angles by which the springs' normals are in doubt.
-
-    That is how far a face turns from its neighbours, unless it turns as much as at a corner.
-    """
-    mesh = problem.mesh
-    listed = [load.faces for load in problem.loads if load.stiffness]
-    faces = np.unique(np.concatenate([np.empty(0, dtype=int), *listed]))
-    centres, normals = face_centres(mesh, faces)
-    row, corner = np.nonzero(mesh.faces.vertices[faces] >= 0)
-    vertices = mesh.faces.vertices[faces[row], corner]
-    mean = sum_by(vertices, normals[row], len(mesh.points))[vertices]
-    turn = 1 - (mean * normals[row]).sum(1) ** 2 / np.maximum((mean**2).sum(1), 1e-30)
-    slack = np.zeros(len(faces))
-    np.maximum.at(slack, row, np.where(turn < _CORNER, turn, 0.0))
-    return mesh.faces.cells[faces, 0], centres, slack
-
-
 @dataclass(frozen=True)
 class FreeMotions:
     """Combinations of each body's rigid motions, about its own centre and in its own size."""
@@ -169,6 +95,8 @@ class FreeMotions:
         body = int(np.argmax(loose > 0.99 * loose.max()))
         motion = _name_motion(self.problem, self.shares[body], self.centre[body], self.size[body])
         joining = ", or tie it to its neighbour under `interfaces`" * (len(self.size) > 1)
+        if not all(tie.firm for tie in self.problem.ties):
+            joining = ", or give its interface a stiffness or conductance that is nowhere zero"
         return InputError(
             f"Nothing holds {self.name_body(body)}: {motion} boundary{joining}. If it is meant to "
             "be free, and its loads balance, set `floating: true`.",
@@ -187,11 +115,12 @@ def _plainest_basis(vectors: np.ndarray) -> np.ndarray:
     return np.reshape(basis, (-1, len(vectors))).T
 
 
-def _hinged_motions(found: FreeMotions, grams: np.ndarray, hinges: np.ndarray) -> np.ndarray:
-    """(bodies, r, free): the motions that neither a support nor a shared vertex resists."""
+def _hinged_motions(found: FreeMotions, grams: np.ndarray, hinges: Hinges) -> np.ndarray:
+    """(bodies, r, free): the motions that neither a support nor a hinge resists. Those that only
+    a layer's facets resist get a warning."""
     count, r, _ = grams.shape
     loose = np.linalg.eigvalsh(grams)[:, 0] <= _FREE
-    cluster, shares = components(count, hinges[:, 0], hinges[:, 1]), [np.zeros((count, r, 0))]
+    cluster, shares = components(count, *hinges.bodies.T), [np.zeros((count, r, 0))]
     for label in np.unique(cluster[loose]):
         members = np.flatnonzero(cluster == label)
         if len(members) > _MOST_HINGED:
@@ -200,18 +129,22 @@ def _hinged_motions(found: FreeMotions, grams: np.ndarray, hinges: np.ndarray) -
                 "check that they are held. Mesh them so that they share faces.",
                 ("mesh",),
             )
-        joined = np.zeros((len(members), len(members), r, r))
+        joined, doubt = np.zeros((2, len(members), len(members), r, r))
         joined[np.diag_indices(len(members))] = grams[members]
-        own = hinges[cluster[hinges[:, 0]] == label]
-        x = found.problem.mesh.points[own[:, 2]]
+        pairs, x, Q, slack = (each[cluster[hinges.bodies[:, 0]] == label] for each in hinges)
         ends = [
             (np.searchsorted(members, b), sign * found._rigid(b, x))
-            for b, sign in zip(own[:, :2].T, (1, -1))
+            for b, sign in zip(pairs.T, (1, -1))
         ]
         for a, Ra in ends:
             for b, Rb in ends:
-                np.add.at(joined, (a, b), Ra.swapaxes(1, 2) @ Rb)
+                np.add.at(joined, (a, b), Ra.swapaxes(1, 2) @ Q @ Rb)
+                np.add.at(doubt, (a, b), Ra.swapaxes(1, 2) @ Rb * slack[:, None, None])
         values, vectors = np.linalg.eigh(joined.swapaxes(1, 2).reshape(len(members) * r, -1))
+        bounds = (vectors * (doubt.swapaxes(1, 2).reshape(vectors.shape) @ vectors)).sum(0)
+        if r > 1 and (unsure := vectors[:, (values > _FREE) & (values < bounds)]).size:
+            turning = members[np.linalg.norm(unsure.reshape(len(members), -1), axis=1).argmax()]
+            found.warnings.append(_only_facets(found, turning, "interface"))
         free = _plainest_basis(vectors[:, values <= _FREE])
         shares.append(np.zeros((count, r, free.shape[1])))
         shares[-1][members] = free.reshape(len(members), r, -1)
@@ -221,31 +154,35 @@ def _hinged_motions(found: FreeMotions, grams: np.ndarray, hinges: np.ndarray) -
 
 
 def _held_by_facets(found: FreeMotions, grams: np.ndarray) -> list[str]:
-    cells, x, slack = _facet_slack(found.problem)
+    listed = [load.faces for load in found.problem.loads if load.stiffness]
+    faces = np.unique(np.concatenate([np.empty(0, dtype=int), *listed]))
+    cells, x, slack = facet_slack(found.problem.mesh, faces)
     body, count = found.body[cells], len(grams)
     R = found._rigid(body, x)
     doubt = sum_by(body, slack[:, None, None] * R.swapaxes(1, 2) @ R, count)
     doubt /= np.maximum(np.bincount(body, minlength=count), 1)[:, None, None]
     values, vectors = np.linalg.eigh(grams)
     unsure = (values > _FREE) & (values < np.einsum("bir,bij,bjr->br", vectors, doubt, vectors))
-    return [
-        f"Only the facets of its curved spring boundary keep {found.name_body(each)} from "
+    return [_only_facets(found, each, "spring boundary") for each in np.flatnonzero(unsure.any(1))]
+
+
+def _only_facets(found: FreeMotions, body: int, what: str) -> str:
+    return (
+        f"Only the facets of its curved {what} keep {found.name_body(body)} from "
         "rotating, as on a smooth surface it would. Its rotation, and all that follows from it, "
         "depends on the mesh. Add a `tangential` stiffness, or hold a point."
-        for each in np.flatnonzero(unsure.any(1)).tolist()
-    ]
+    )
 
 
 def free_motions(problem: Problem) -> FreeMotions:
     """They are refused, unless the body may float or is only to vibrate."""
     mesh, m, body = problem.mesh, problem.physics.components, _joined_bodies(problem)
     count = body.max() + 1
-    cells, x, Q = _supports(problem)
-    hinges = _hinges(problem, body)
-    at_hinge = mesh.points[hinges[:, 2]]
+    cells, x, Q = support_points(problem)
+    hinges = find_hinges(problem, body)
     # Motions are measured about each body's supports, so a long body on a short base is held.
-    owner = np.r_[body[cells], hinges[:, 0], hinges[:, 1]]
-    spots = np.vstack([x, at_hinge, at_hinge])
+    owner = np.r_[body[cells], hinges.bodies.T.ravel()]
+    spots = np.vstack([x, hinges.x, hinges.x])
     if len(bare := np.flatnonzero(~np.isin(body, owner))):
         owner, spots = np.r_[owner, body[bare]], np.vstack([spots, mesh.centres[bare]])
     number = np.bincount(owner, minlength=count)
@@ -259,8 +196,8 @@ def free_motions(problem: Problem) -> FreeMotions:
     for faces, rigid in problem.rigid:
         turns = np.flatnonzero(~rigid.free[m:]) + m
         grams[body[mesh.faces.cells[faces[0], 0]], turns, turns] += 1
-    warnings = _held_by_facets(found, grams) if grams.shape[1] > 1 else []
-    found = replace(found, shares=_hinged_motions(found, grams, hinges), warnings=warnings)
+    found.warnings.extend(_held_by_facets(found, grams) if grams.shape[1] > 1 else [])
+    found = replace(found, shares=_hinged_motions(found, grams, hinges))
     if len(found) > (_MOST_FREE if problem.floating or problem.modes else 0):
         raise found.refusal()
     return found
