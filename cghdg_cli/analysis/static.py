@@ -11,6 +11,7 @@ from cghdg_cli.engine.operator import Operator
 from cghdg_cli.engine.pressure import Pressures
 from cghdg_cli.engine.recovery import recover
 from cghdg_cli.engine.unknowns import Unknowns
+from cghdg_cli.errors import InputError
 from cghdg_cli.methods.discretise import Loading
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.estimate import with_estimate
@@ -21,12 +22,22 @@ from cghdg_cli.runtime.progress import Progress
 
 
 def check_loading(operator: Operator, loading: Loading) -> list[str]:
-    """Refuse loads that a free body cannot bear, and warn if there are none."""
+    """Refuse what has no answer, and warn if there is no question."""
     problem = loading.problem
+    probed = [rigid.name for _, rigid in problem.rigid if rigid.stiffness]
+    masses = [d.material.density for d in problem.domains] + [
+        r.inertia.any() for _, r in problem.rigid
+    ]
+    if problem.modes and not any(masses):
+        message = "nothing has any mass. Give a material a `density`, or a rigid boundary a `mass`."
+        raise InputError(message, ("modes",))
     if operator.floating:
+        if probed:
+            message = "a stiffness is taken against supports, and this body floats. Hold it."
+            raise InputError(message, ("boundaries", probed[0], "rigid", "stiffness"))
         cold = problem.with_fields(temperature_change=[None] * len(problem.domains))
         operator.floating.refuse_unbalanced(operator.forces(operator.system.loading(cold)))
-    if problem.modes or any(rigid.stiffness for _, rigid in problem.rigid) or loading.acts():
+    if problem.modes or probed or loading.acts():
         return []
     words = {
         "heat": "no source, no heat flow and no temperature but 0",

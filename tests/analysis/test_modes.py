@@ -125,8 +125,10 @@ def test_modes_that_the_mesh_cannot_hold_are_warned_of():
 
 def test_a_free_body_needs_mass_and_no_load():
     case = block([1, 1], [2, 2], "cg", "plane_stress", E=1, nu=0.3, density=0) | {"modes": 4}
-    with pytest.raises(InputError, match="neither a support nor any mass"):
+    with pytest.raises(InputError, match="nothing has any mass"):
         summary(case)
+    with pytest.raises(InputError, match="neither a support nor any mass"):
+        summary(case, boundaries={"xmax": {"rigid": {"mass": 1}}})
     case["materials"]["m"]["density"] = 1
     with pytest.raises(InputError, match="Nothing holds"):
         summary(case, gravity=[0, -1])

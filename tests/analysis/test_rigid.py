@@ -82,6 +82,17 @@ def test_rigid_boundaries_alone_can_hold_a_body():
         summary(case)
 
 
+def test_a_floating_body_has_a_motion_but_no_stiffness():
+    case = bar("hdg", force={"x": 3}) | {"floating": True}
+    case["boundaries"]["xmin"] = {"rigid": {"force": {"x": -3}}}
+    assert summary(case)["boundaries"]["xmax"]["rigid"]["displacement"] == approx(
+        [0.5, 0], abs=1e-9
+    )
+    case["boundaries"]["xmax"]["rigid"]["stiffness"] = True
+    with pytest.raises(InputError, match=r"rigid.stiffness.*floats"):
+        summary(case)
+
+
 def test_its_own_weight_and_a_pressure_on_it_load_the_body():
     case = bar("cg", mass=2)
     case["materials"]["m"]["density"] = 0
