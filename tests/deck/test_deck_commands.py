@@ -30,7 +30,7 @@ def prepomax():
     for shear in (0.1, 0.2):
         cards = "*Output, Frequency=1\n*Boundary, op=New\n** Name: Fixed-1\n*Boundary\n"
         cards += "Internal_Selection-1_Fixed-1, 1, 6, 0\nEnds, 3, 3, 0\n*Cload, op=New\n"
-        cards += f"*Dload, op=New\n** Name: Traction-1\n*Cload\n{grid.cload(top, 1, shear)}"
+        cards += f"*Dload, op=New\n*Radiate, op=New\n** Name: Traction-1\n*Cload\n{grid.cload(top, 1, shear)}"
         text += step(
             cards + "*Node file\nRF, U\n*El file\nS, E, NOE\n", "*Static, Solver=Pardiso\n"
         )
@@ -69,6 +69,7 @@ def abaqus():
     text += "*Tie, name=Constraint-1, adjust=yes\nPost-2.Foot, Post-1.Head\n*End Assembly\n"
     text += '*Material, name="Dry oak"\n*Elastic, type=ENGINEERING CONSTANTS\n'
     text += "400., 40., 40., 0., 0., 0., 20., 20.\n20.,\n*Boundary\nSet-1, ENCASTRE\n"
+    text += "*Material, name=Unused\n*Elastic\n1., 0.\n*Plastic\n1., 0.\n"
     cards = "** Name: Load-1   Type: Pressure\n*Dsload\nPost-2.Head, P, 5.\n"
     cards += "*Restart, write, frequency=0\n*Output, field, variable=PRESELECT\n"
     return text + step(cards, "*Static\n1., 1., 1e-05, 1.\n", ", name=Step-1, nlgeom=NO")
@@ -79,6 +80,7 @@ def peak(folder):
 
 
 @pytest.mark.parametrize(("style", "expected"), [(freecad, 0.001), (abaqus, 0.1)])
+@pytest.mark.slow
 def test_a_deck_its_written_case_and_its_resolved_case_agree(tmp_path, style, expected):
     deck = write(tmp_path, style())
     summary = run(deck, tmp_path / "out", *QUICK)
@@ -89,6 +91,7 @@ def test_a_deck_its_written_case_and_its_resolved_case_agree(tmp_path, style, ex
         assert solve(tmp_path / case).summary["peak_displacement"]["value"] == approx(expected)
 
 
+@pytest.mark.slow
 def test_each_step_has_a_folder_and_a_case(tmp_path):
     deck, out = write(tmp_path, prepomax()), tmp_path / "out"
     summary = run(deck, out, *QUICK)

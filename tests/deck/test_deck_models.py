@@ -221,3 +221,10 @@ def test_new_supports_replace_those_from_before_the_steps(tmp_path):
     steps += step("*Boundary, op=new\nend, 1, 3, 0.3\n") + step("*Boundary, fixed\nend, 1, 6\n")
     tips = [moved(solved(tmp_path, CLAMPED + steps, step=n), 2, 1, 1)[0] for n in (1, 2, 3, 4)]
     assert tips == approx([0.05, 0.1, 0.3, 0.3])
+
+
+def test_a_perturbation_step_of_abaqus_has_its_own_loads_alone(tmp_path):
+    extra = step("*Cload\n" + GRID.cload(end, 1, 1), options=", perturbation")
+    text = "*Preprint, echo=NO\n" + CLAMPED + PULL + extra + step()
+    tips = [moved(solved(tmp_path, text, step=n, as_meshed=True), 4, 1, 1)[0] for n in (2, 3)]
+    assert tips == approx([0.004, 0.04])

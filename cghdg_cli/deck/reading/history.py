@@ -137,41 +137,39 @@ class _State:
         ]
 
     def step(self, card: Card, procedure: Card, cards: list[tuple[Scope, Card]]) -> Step:
-        kind = PROCEDURES[procedure.keyword]
-        if "PERTURBATION" in card.parameters or kind == "modes":
+        kind, perturbs = PROCEDURES[procedure.keyword], "PERTURBATION" in card.parameters
+        if self.deck.of_abaqus and (perturbs or kind == "modes"):
             return self._perturbation(card, procedure, cards)
+        if perturbs and self.static:
+            remedy = "Remove PERTURBATION to solve without the stiffening by that step's stress."
+            self.deck.refusals.add(card, "a PERTURBATION step after a static one", remedy)
         self.add(cards, period := _period(procedure))
         self.time += period
         step = Step(card, procedure, self.now(), self.heat)
         self.time -= period * ("TIMERESET" in procedure.parameters)
-        if kind != "elasticity":
+        if kind in ("heat", "thermoelasticity"):
             self.actions = [action for action in self.actions if action.keyword != "TEMPERATURE"]
             step = self.heat = replace(step, heat=None)
-        if kind != "heat":
+        if kind.endswith("elasticity"):
             self.static = step
         return step
 
     def _perturbation(self, card: Card, procedure: Card, cards: list[tuple[Scope, Card]]) -> Step:
-        """It has its own loads alone, and what was held before stays where it is."""
-        if "PERTURBATION" in card.parameters and self.static and not self.deck.of_abaqus:
-            remedy = "Remove PERTURBATION to solve without the stiffening by that step's stress."
-            self.deck.refusals.add(card, "a PERTURBATION step after a static one", remedy)
+        """In Abaqus it has its own loads alone, and what was held before stays where it is."""
         held = [replace(a, values=0 * a.values) for a in self.actions if a.keyword == "BOUNDARY"]
-        if procedure.keyword == "FREQUENCY" and not self.deck.of_abaqus:
-            self.add(cards, 0.0)  # in CalculiX, what it says lasts
-            return Step(card, procedure, self.now(), self.heat)
         own = _State(self.deck, held, self.time)
         own.add(cards, 1.0)
-        warm = [a for a in self.now() if a.keyword == "TEMPERATURE"]
         if procedure.keyword == "FREQUENCY":
+            warm = [action for action in self.now() if action.keyword == "TEMPERATURE"]
             return Step(card, procedure, warm + own.now(), self.heat)
-        if (warm or self.heat) and any(a.label == HEAT for a in own.actions[len(held) :]):
-            what = "a temperature in a PERTURBATION step after a heated one"
-            self.deck.refusals.add(card, what, "Make it a general step.")
-        return Step(card, procedure, own.now())
+        if (step := Step(card, procedure, own.now())).of("TEMPERATURE"):
+            self.deck.refusals.add(card, "*TEMPERATURE in a PERTURBATION step", "Make it general.")
+        return step
 
 
 def _period(procedure: Card) -> float:
+    if procedure.keyword == "FREQUENCY":
+        return 0.0
     return float(next((numbers(line.words, 2)[1] for line in lines(procedure)), 0)) or 1.0
 
 
@@ -208,9 +206,7 @@ def read_steps(deck: Deck) -> list[Step]:
             if len(procedures) != 1:
                 state.add(before + acting, 1.0)  # for what else is to be refused
                 raise Fault("this step does not have one procedure", "Give it one, as *STATIC.")
-            state.add(
-                before, 1.0 if procedures[0].keyword == "FREQUENCY" else _period(procedures[0])
-            )
+            state.add(before, _period(procedures[0]))
             steps.append(state.step(card, procedures[0], acting))
         before = []
     return steps

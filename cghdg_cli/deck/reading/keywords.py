@@ -56,7 +56,7 @@ _HONOURED = {
     "UNCOUPLED TEMPERATURE-DISPLACEMENT": _STEADY,
     "FREQUENCY": "SOLVER, STORAGE, GLOBAL, EIGENSOLVER, NORMALIZATION, SIM, ACOUSTIC COUPLING",
     "BOUNDARY": f"{_LOAD}, FIXED, TYPE",
-    "CLOAD": _LOAD,
+    "CLOAD": f"{_LOAD}, FOLLOWER",
     "CFLUX": _LOAD,
     "DLOAD": f"{_LOAD}, FOLLOWER, CONSTANT RESULTANT",
     "DSLOAD": f"{_LOAD}, FOLLOWER, CONSTANT RESULTANT",
@@ -89,18 +89,20 @@ _IDLE = (
     "CONTROLS, SOLVER CONTROLS, SOLUTION TECHNIQUE, SECTION CONTROLS, HOURGLASS STIFFNESS, "
     "SPECIFIC HEAT, LATENT HEAT, DAMPING, DEPVAR"
 )
-_REASONS = {
-    "Contact is not solved. If the parts stay bonded, use *TIE.": (
-        "CONTACT, CONTACT PAIR, CONTACT INCLUSIONS, CONTACT EXCLUSIONS, CONTACT DAMPING, GAP, "
-        "CONTACT PROPERTY ASSIGNMENT, CONTACT CONTROLS, SURFACE INTERACTION, SURFACE BEHAVIOR, "
-        "FRICTION, GAP CONDUCTANCE, CLEARANCE, CHANGE FRICTION, CHANGE SURFACE BEHAVIOR"
-    ),
+_OF_MATERIALS = {
     "Materials are linear and elastic. Remove it if the stress stays in that range.": (
         "PLASTIC, DEFORMATION PLASTICITY, CYCLIC HARDENING, CREEP, VISCOELASTIC, HYPERFOAM, "
         "USER MATERIAL, MULLINS EFFECT, MOHR COULOMB, DRUCKER PRAGER, CHANGE PLASTIC"
     ),
     "Give the constants that were fitted to the data.": (
         "UNIAXIAL TEST DATA, BIAXIAL TEST DATA, PLANAR TEST DATA, VOLUMETRIC TEST DATA"
+    ),
+}
+_REASONS = _OF_MATERIALS | {
+    "Contact is not solved. If the parts stay bonded, use *TIE.": (
+        "CONTACT, CONTACT PAIR, CONTACT INCLUSIONS, CONTACT EXCLUSIONS, CONTACT DAMPING, GAP, "
+        "CONTACT PROPERTY ASSIGNMENT, CONTACT CONTROLS, SURFACE INTERACTION, SURFACE BEHAVIOR, "
+        "FRICTION, GAP CONDUCTANCE, CLEARANCE, CHANGE FRICTION, CHANGE SURFACE BEHAVIOR"
     ),
     "Shells, membranes and beams are not solved. Mesh the part with solid elements.": (
         "SHELL SECTION, SHELL GENERAL SECTION, MEMBRANE SECTION, BEAM SECTION, NORMAL, "
@@ -181,7 +183,16 @@ def screen(cards: list[Card], refusals: Refusals) -> None:
         for reason, names in _REASONS.items()
         for name, spelled in _listed(names).items()
     }
+    of_materials, in_use = _listed(",".join(_OF_MATERIALS.values())), True
+    used = {card.parameters.get("MATERIAL", "").casefold() for card in cards}
     for card in cards:
+        if card.keyword == "MATERIAL":
+            in_use = card.parameters.get("NAME", "").casefold() in used
+        # Abaqus/CAE writes all materials, and PrePoMax an empty card for each kind of load.
+        if (card.keyword in of_materials and not in_use) or (
+            card.keyword == "RADIATE" and value(card, "OP") == "NEW" and not card.data
+        ):
+            continue
         if card.keyword in honoured:
             _screen_parameters(card, honoured[card.keyword], refusals)
         elif card.keyword in refused:
