@@ -19,7 +19,7 @@ from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.runtime.progress import Progress
 
-# A case with no `accuracy`, its mesh, and the most unknowns; None marks the first solve.
+# A case, its mesh, and the most unknowns; None marks the first solve.
 SolveOn = Callable[[Case, Mesh, int | None, Progress], tuple[Problem, Solution]]
 
 MOST_UNKNOWNS = 2_000_000
@@ -87,7 +87,7 @@ def _restated(model: CaseModel, degrees: list[int]) -> CaseModel:
         for (name, spec), degree in zip(model.domains.items(), degrees)
     }
     boundaries = {name: spec.model_copy(update=by_name) for name, spec in model.boundaries.items()}
-    return model.model_copy(update={"domains": domains, "boundaries": boundaries, "accuracy": None})
+    return model.model_copy(update={"domains": domains, "boundaries": boundaries})
 
 
 def require_few(problem: Problem, most: int | None) -> None:
@@ -106,11 +106,13 @@ def solve_to_accuracy(
     # Degree 1 locks and straightens, so its answers say little of those that follow.
     first = [max(spec.degree or 2, 2, min(mesh.order, 10)) for spec in model.domains.values()]
 
-    def solve(mesh: Mesh, degrees: list[int] | None, progress: Progress) -> tuple[Problem, Solution]:
+    def solve(
+        mesh: Mesh, degrees: list[int] | None, progress: Progress
+    ) -> tuple[Problem, Solution]:
         restated = replace(case, model=_restated(model, degrees or first))
         return solve_on(restated, mesh, most if degrees else None, progress)
 
-    goal = Goal(model.accuracy.tolerance, partial(_paths, model), np.empty(0, dtype=int))
+    goal = Goal(model.accuracy.tolerance, partial(_paths, model))
     solution = solve_accurately(_with_selections(model, mesh), goal, solve, progress)
     solution.summary["warnings"][:0] = warnings
     return solution

@@ -22,6 +22,7 @@ from cghdg_cli.results.solution import Piece, Solution
 from cghdg_cli.runtime.threads import chunks, each
 
 _ROUND_OFF = 1e-9  # a strain below this share of u over the body's size is none
+_HEFTY = 2.5  # times a cell's volume and modulus: a neighbour that holds it in place
 _STIFFEST = 3.0  # times the next: a body gives way around a strain that is stiffer
 
 
@@ -32,6 +33,7 @@ class _Bubbles:
     basis: Lagrange
     span: np.ndarray  # (n, w)
     stiffness: np.ndarray  # (dim, dim, w, w) on the reference cell
+    mass: np.ndarray  # (w, w) likewise
 
     def values(self, xi: np.ndarray) -> np.ndarray:
         return self.basis.values(xi) @ self.span
@@ -45,7 +47,10 @@ def _bubbles(shape: Shape, degree: int) -> _Bubbles:
     if degree == 1:  # its cells' residuals are far from balance, which their neighbours restore
         span = span - weights @ basis.values(xi) @ span / weights.sum()
     slopes = (basis.gradients(xi) @ span * np.sqrt(weights)[:, None, None]).swapaxes(0, 1)
-    return _Bubbles(basis, span, slopes.swapaxes(1, 2)[:, None] @ slopes)
+    values = basis.values(xi) @ span
+    return _Bubbles(
+        basis, span, slopes.swapaxes(1, 2)[:, None] @ slopes, values.T * weights @ values
+    )
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,7 @@ class _Cells:
     stress: np.ndarray  # (c, n, s)
     residual: np.ndarray  # (c, w, i): the work of the residuals on each bubble
     mismatch: np.ndarray  # (c,) the squared error that no displacement accounts for
+    support: np.ndarray  # (c,) 1/h², with h the least height over a face that is held in place
 
 
 def _energy(stress: np.ndarray, material: Material, weights: np.ndarray) -> np.ndarray:
@@ -160,8 +166,8 @@ class _Faces:
         lack[held] = lack[held] @ self.free[np.searchsorted(self.fixed, batch.faces[held])]
         return lack
 
-    def residuals(self, batch: Sides, side: int) -> tuple[Sides, np.ndarray, np.ndarray]:
-        """The work (f, w, i) on the bubbles of the cells on one side, and the mismatch (f,)."""
+    def residuals(self, batch: Sides, side: int) -> tuple:
+        """The work (f, w, i) on the bubbles of the cells on one side, the mismatch, the support."""
         problem, faces = self.problem, self.problem.mesh.faces
         part = self.parts[self.table_of[batch.cells[0]]]
         domain = problem.domains[part.piece.domain]
@@ -169,9 +175,11 @@ class _Faces:
         sample = batch.at(*quadrature(batch.shape, rule), problem.depth)
         stress = self._stress(batch.cells, batch.shape, batch.placements, rule)
         others, mismatch = faces.cells[batch.faces, 1 - side], np.zeros(len(batch.faces))
+        volumes = problem.mesh.measures[batch.cells]
         N = problem.physics.normal_matrix(sample.normals[:, : 1 if sample.cells.affine else None])
         if others[0] < 0:
             lack = self._applied(batch, sample, part.piece, _traction(stress, N))
+            held = np.isin(batch.faces, self.fixed[np.abs(self.free).max((1, 2)) < 0.1])
         else:
             at = faces.placements[batch.faces, 1 - side]
             jump = self._stress(others, batch.shape, at, rule)
@@ -182,13 +190,16 @@ class _Faces:
             beyond = problem.domains[problem.domain_of[others[0]]]
             share = 1 / (1 + beyond.material.modulus / domain.material.modulus)
             lack = share * _traction(jump, N)
+            held = (1 / share - 1) * problem.mesh.measures[others] > _HEFTY * volumes
             if domain.hybrid and beyond is domain:
                 # Half the jump is the end of a Legendre polynomial of the next degree.
                 shares = sample.weights / sample.weights.sum(1, keepdims=True)
                 mismatch = _energy(jump / 2, domain.material, shares * sample.extent)
-                mismatch *= problem.mesh.measures[batch.cells] / (2 * domain.degree + 3)
+                mismatch *= volumes / (2 * domain.degree + 3)
         tests = _on_faces(part.bubbles, batch.shape, rule).swapaxes(1, 2)[batch.placements]
-        return batch, tests @ (lack * sample.weights[..., None]), mismatch
+        areas = (sample.weights / np.maximum(sample.extent, 1e-300)).sum(1)
+        work = tests @ (lack * sample.weights[..., None])
+        return batch, work, mismatch, held * (areas / volumes) ** 2
 
     def add(self) -> None:
         mesh = self.problem.mesh
@@ -202,10 +213,11 @@ class _Faces:
             faces = np.flatnonzero(own[:, side])
             keys = *tables[faces].T, self.problem.face_domains(faces, 1 - side)
             jobs += [(batch, side) for _, batch in sides(mesh, faces, side, *keys)]
-        for batch, work, mismatch in each(lambda job: self.residuals(*job), jobs):
+        for batch, work, mismatch, support in each(lambda job: self.residuals(*job), jobs):
             part, rows = self.parts[self.table_of[batch.cells[0]]], self.row_of[batch.cells]
             np.add.at(part.residual, rows, work)
             np.add.at(part.mismatch, rows, mismatch)
+            np.maximum.at(part.support, rows, support)
 
 
 def _traction(stress: np.ndarray, N: np.ndarray) -> np.ndarray:
@@ -233,6 +245,9 @@ def _response(problem: Problem, cells: _Cells, rows: np.ndarray) -> np.ndarray:
     metric = inverse.swapaxes(2, 3) @ tensor @ inverse * volume[..., None, None]  # (c, i, dim, dim)
     residual = cells.residual[rows].swapaxes(1, 2)[..., None]
     K = np.tensordot(metric, cells.bubbles.stiffness)
+    # Alone, a thin cell would give way along its length, where a thick neighbour lets it not.
+    bed = domain.material.modulus * cells.support[rows, None] * volume
+    K += bed[..., None, None] * cells.bubbles.mass
     return (residual * np.linalg.solve(K, residual)).sum((1, 2, 3))
 
 
@@ -247,7 +262,7 @@ def with_estimate(problem: Problem, solution: Solution, eigenvalue: float = 0.0)
         basis, bubbles = lagrange(shape, domain.degree), _bubbles(shape, domain.degree)
         stress = np.empty((c, len(basis), len(physics.B)))
         residual = np.empty((c, bubbles.span.shape[1], physics.components))
-        parts.append(_Cells(piece, basis, bubbles, stress, residual, np.zeros(c)))
+        parts.append(_Cells(piece, basis, bubbles, stress, residual, *np.zeros((2, c))))
     jobs = [
         (part, rows)
         for part in parts

@@ -10,7 +10,9 @@ import numpy as np
 _SAFETY = 2.0
 
 
-def error_bar(values: np.ndarray, energies: np.ndarray, unseen: float, power: float, size: float, tracks: bool) -> float:
+def error_bar(
+    values: np.ndarray, energies: np.ndarray, unseen: float, power: float, size: float, tracks: bool
+) -> float:
     estimates = (energies + 1e-300) ** power
     last = (energies[-1] + unseen) ** power
     if len(values) < 2:
@@ -26,6 +28,8 @@ def error_bar(values: np.ndarray, energies: np.ndarray, unseen: float, power: fl
 def grows(values: np.ndarray, steps: int, least: float, pace: float) -> bool:
     """Whether each of the last `steps` moved the same way, by a share `least` of the value, and
     by `pace` times the step before."""
-    moves = np.diff(values[-steps - 1 :]) * np.sign(values[-1] - values[max(-steps - 1, -len(values))])
+    moves = np.diff(values[-steps - 1 :]) * np.sign(
+        values[-1] - values[max(-steps - 1, -len(values))]
+    )
     large = moves > least * np.abs(values[len(values) - len(moves) :])
     return bool(len(moves) == steps and large.all() and (moves[1:] >= pace * moves[:-1]).all())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cghdg_cli.analysis.accuracy.evidence import pins, round_off, shortest, squared_indicators
 from cghdg_cli.analysis.accuracy.plan import Plan
 from cghdg_cli.analysis.accuracy.quantities import find_quantities
 from cghdg_cli.analysis.accuracy.ridges import find_ridges, geometry_warnings
@@ -27,7 +28,6 @@ _MOST_STEPS = 16
 class Goal:
     tolerance: float
     paths: Callable[[dict[str, Any]], list[str]]  # of the quantities, given the first summary
-    pins: np.ndarray  # the vertices that are held or loaded
 
 
 class Interrupted(KeyboardInterrupt):
@@ -48,23 +48,6 @@ class _Captioned(Progress):
         return self._whole.times()
 
 
-def _squared_indicators(solution: Solution, count: int) -> np.ndarray:
-    """(cells,), summed over all the fields that a run finds."""
-    squares = np.zeros(count)
-    for each in filter(None, [solution, solution.heat, *solution.modes]):
-        for piece in each.pieces:
-            if piece.indicator is not None:
-                squares[piece.cells] += piece.indicator**2
-    return solution.team.sum(squares)
-
-
-def _shortest(problem: Problem) -> float:
-    """Coordinates have just so many digits, and HDG's cells lose more where λ is large."""
-    stiff = [np.linalg.cond(d.material.D) for d in problem.domains if d.hybrid]
-    reach = np.abs(problem.mesh.points).max()
-    return float(max(1e-12 * reach, 1e-11 * max(stiff, default=0) * problem.mesh.size))
-
-
 def _percent(share: float) -> str:
     return f"± {100 * share:.2g} %" if np.isfinite(share) else "no error bar"
 
@@ -75,7 +58,7 @@ class _Loop:
         problem, solution = solve(coarse, None, self.progress)
         summary, ridges = solution.summary, find_ridges(problem, coarse)
         degrees = [domain.degree for domain in problem.domains]
-        self.plan = Plan(coarse, ridges, goal.pins, degrees, _shortest(problem))
+        self.plan = Plan(coarse, ridges, pins(problem, summary), degrees, shortest(problem))
         self.records = [
             Record(quantity, quantity.kind_size(summary, coarse.size))
             for quantity in find_quantities(summary, goal.paths(summary))
@@ -83,12 +66,13 @@ class _Loop:
         self.warnings = summary["warnings"] + geometry_warnings(ridges, goal.tolerance)
         self.history = History()
         self.steps: list[dict[str, Any]] = []
-        self._take(solution)
+        self._take(problem, solution)
 
-    def _take(self, solution: Solution) -> None:
+    def _take(self, problem: Problem, solution: Solution) -> None:
         """Judge a solve on the plan's mesh. `self.solution` is always a whole step's."""
         summary, plan, history = solution.summary, self.plan, self.history
-        history.errors.append(plan.weigh(_squared_indicators(solution, plan.mesh.cell_count)))
+        history.errors.append(plan.weigh(squared_indicators(problem, solution)))
+        history.round_off = round_off(solution)
         history.strain_energies.append(summary.get("strain_energy") or np.nan)
         for record in self.records:
             record.update(summary, history, plan, self.goal.tolerance)
@@ -114,7 +98,7 @@ class _Loop:
         singular = [record.warning() for record in self.records if record.status == "singular"]
         warnings = self.warnings + _new(summary["warnings"], self.warnings) + singular
         summary |= {"warnings": warnings, "accuracy": plain(accuracy)}
-        self.solution = replace(solution, mesh=plan.mesh)
+        self.solution = replace(solution, mesh=plan.mesh, motions=[])
 
     @property
     def open(self) -> list[Record]:
@@ -137,7 +121,7 @@ class _Loop:
         seek = any(record.quantity.peak and record.quantity.stress for record in live)
         with self.progress.phase("mesh", "Refining the mesh"):
             self.plan.advance(self.history.errors[-1], self.goal.tolerance, foci, seek)
-        self._take(self.solve(self.plan.mesh, self.plan.degrees, self.progress)[1])
+        self._take(*self.solve(self.plan.mesh, self.plan.degrees, self.progress))
 
     def fall_short(self, reason: str) -> Solution:
         if not self.solution.summary["accuracy"]["reached"] and self.open:

@@ -35,6 +35,7 @@ _HABITS = {
     2: _Habits(8, 100, 1, 12, 0.25, 2),
     3: _Habits(5, 40, -np.log2(RATIO), 3, 0.05, 8),
 }
+_FEW_PINS = 8  # more stand for a load along a line or on a surface
 _SLOWEST = 0.1  # of the rates
 _UNSEEN = 10.0  # a singular cell's squared error over its indicator's, at a rate of 1
 
@@ -52,7 +53,7 @@ class Errors:
 
 
 class Plan:
-    """`pins` are the vertices that are held or loaded, and round-off allows no edge shorter than
+    """`pins` (p, d) are the points at which a force acts, and round-off allows no edge shorter than
     `shortest`. The singular places are the ridges: all corners, or the suspect curves."""
 
     def __init__(
@@ -79,11 +80,19 @@ class Plan:
             places[along] = self.place_of[which, None]
         return places
 
+    def _nearest(self, x: np.ndarray) -> np.ndarray:
+        """The simplices' vertex next to each of the points (p, d)."""
+        if not len(x):
+            return np.empty(0, dtype=int)
+        from scipy.spatial import KDTree
+
+        return KDTree(self.tree.points).query(x)[1]
+
     def is_sharp(self, x: np.ndarray) -> bool:
         """Whether the point's cell touches a suspect place or a pin."""
         mesh = self.mesh
         sharp = np.isin(self._places(), self.place_of[self.suspect])
-        sharp[self.pins] = True
+        sharp[self._nearest(self.pins)] = True
         for cells, geometry in mesh.batches():
             near = np.flatnonzero(sharp[mesh.vertices_of(cells)].any(1))
             if len(near) and len(locate(geometry[near], x[None], 1e-2)[0]):
@@ -93,18 +102,18 @@ class Plan:
     def worst_place(self, errors: Errors) -> np.ndarray:
         """A point of the cause, if the error will not fall."""
         if len(self.pins):
-            return self.mesh.points[self.pins[0]]
+            return self.pins[0]
         if errors.places.max(initial=0) > errors.rest.max():
             return self.mesh.points[self.ridges[self.place_of == errors.places.argmax()][0, 0]]
         return self.tree.points[self.tree.batches[0].vertices[errors.rest.argmax()]].mean(0)
 
     def weigh(self, squares: np.ndarray) -> Errors:
         """Sort the squared indicators of the mesh's cells, and learn the places' rates."""
-        mesh, place_of = self.mesh, self._places()
+        mesh, place_of, pins = self.mesh, self._places(), self._nearest(self.pins)
         places, rest = np.zeros(len(self.levels)), squares.copy()
         for start, block in zip(mesh.starts, mesh.blocks):
             # The energy at a point force is infinite, but its error stays there.
-            rest[start + np.flatnonzero(np.isin(block.vertices, self.pins).any(1))] = 0
+            rest[start + np.flatnonzero(np.isin(block.vertices, pins).any(1))] = 0
             cell, corner = np.nonzero(place_of[block.vertices] >= 0)
             shares = rest[start + cell] / np.bincount(cell)[cell]
             places += sum_by(place_of[block.vertices[cell, corner]], shares, len(places))
@@ -140,10 +149,10 @@ class Plan:
         habits, tree, flat = self.habits, self.tree, self.mesh.dim == 2
         place_of, more = self._places(), self._needed(errors, tolerance)
         at_vertices = np.zeros(tree.count, dtype=int)
-        at_vertices[self.pins] = 2 if flat else 1
+        if len(self.pins) <= _FEW_PINS:
+            at_vertices[self._nearest(self.pins)] = 2 if flat else 1
         probed = np.isin(np.arange(len(more)), self.place_of[self.suspect]) & seek
-        for x in foci:
-            vertex = np.linalg.norm(tree.points - x, axis=1).argmin()
+        for vertex in self._nearest(np.array(foci)):
             if place_of[vertex] in self.place_of[self.suspect]:
                 probed[place_of[vertex]] = True
             else:

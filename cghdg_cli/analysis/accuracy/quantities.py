@@ -33,7 +33,7 @@ def _leaves(node: Any, keys: Keys = ()) -> Iterator[tuple[Keys, float]]:
     if isinstance(node, float | int) and not isinstance(node, bool):
         yield keys, node
     for key, child in _children(node):
-        if key not in _PLACES and (key not in _OF_THE_SOLVE or keys[-1:] and keys[-1] in _NAMED):
+        if key not in _PLACES and (key not in _OF_THE_SOLVE or (keys[-1:] and keys[-1] in _NAMED)):
             yield from _leaves(child, (*keys, key))
 
 

@@ -21,6 +21,7 @@ class History:
 
     errors: list[Errors] = field(default_factory=list)
     strain_energies: list[float] = field(default_factory=list)  # NaN in heat
+    round_off: float = 0.0  # in the last step, as a share of a value
 
     @property
     def energies(self) -> np.ndarray:
@@ -53,9 +54,19 @@ class Record:
         values, vector = np.array(self.values), quantity.vector_size(summary)
         self.at, noise = quantity.place(summary), _NOISE * self.kind_size
         # A stiffness changes just as the energy does, and is known to have an error like it.
-        moved = [abs(np.log(abs((v[-1] or np.nan) / (v[0] or np.nan)))) for v in (self.values, history.strain_energies)]
+        moved = [
+            abs(np.log(abs((v[-1] or np.nan) / (v[0] or np.nan))))
+            for v in (self.values, history.strain_energies)
+        ]
         tracks = abs(moved[0] - moved[1]) < 0.1 * moved[1]
-        bar = error_bar(values, history.energies, 10*history.errors[-1].places.sum(), quantity.power, vector, tracks)
+        bar = error_bar(
+            values,
+            history.energies,
+            10 * history.errors[-1].places.sum(),
+            quantity.power,
+            vector,
+            tracks,
+        )
         self.error = max(bar, noise)
         self.scale = vector if quantity.component or abs(value) <= 2 * self.error else abs(value)
         fading = len(values) > 2 and abs(value) <= np.abs(values[:-1]).max() / 3
