@@ -16,7 +16,7 @@ from cghdg_cli.binding.conditions import Stated
 from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.errors import InputError, Key
 from cghdg_cli.expressions.parser import tokens
-from cghdg_cli.fem.adaptive import Adaptive, Fit, Integrand
+from cghdg_cli.fem.adaptive import FAINT, Adaptive, Fit, Integrand
 from cghdg_cli.fem.sample import Sample
 from cghdg_cli.fem.sides import Sides, sides
 from cghdg_cli.methods.boundary import Narrow
@@ -62,7 +62,7 @@ def _fits(
     if not fits:
         return [], None
     measure, square, integral = (sum(each) for each in zip(*(each.totals() for each in found)))
-    square -= about_mean * np.sum(integral**2) / measure
+    square -= about_mean * (1 - FAINT**2) * np.sum(integral**2) / measure
     return fits, max(losses)[1] if lost > _UNRESOLVED * square else None
 
 

@@ -124,7 +124,7 @@ def _run(
             listener("Drawing the plots", None)
             written = study.save(case.model.output.plot)
             written += report_if_asked(case, folder) if written else []
-    idle = idle_variations(case.document, plan.keys)
+    idle = list(idle_variations(case.document, plan.keys))
     if kind == "convergence" and case.model.accuracy:
         idle.append("`accuracy` is left out: `convergence` refines the whole mesh evenly.")
     findings = Findings(plan, study.outcomes)

@@ -19,8 +19,10 @@ Tabulate = Callable[[Lagrange], np.ndarray]  # a basis at some points: (c or 1, 
 
 _SEARCH = 30_000  # points spread evenly, to find a feature that the usual rule steps over
 _BUDGET = 400_000  # points to follow up what they find
-_TOLERANCE = 1e-4  # of the integral of |data|
+_TOLERANCE = 1e-4  # of the integral of the data's variation
 _MISSED = 1e-3  # likewise: an error of the usual rule that is worth mending
+FAINT = 1e-4  # of the data's level: a smaller variation may be that of a curved cell
+_SMOOTH = 0.03  # of the mean variation: where no misfit is greater, the rule is right
 _HALVINGS = 20
 _PEAKS = 8
 
@@ -64,6 +66,9 @@ class Adaptive:
     def __init__(self, shape: Shape, degree: int, count: int, integrand: Integrand) -> None:
         self.shape, self.integrand, self.count = shape, integrand, count
         self.xi, self.weights, self.misfit = _rule(shape, degree)
+        # All is measured from this level, lest a spot on a high background pass for nothing.
+        some = np.arange(0, count, 1 + count // 50)
+        self.level = np.median(integrand(some, self.xi[None])[0], (0, 1))
         whole = np.broadcast_to(shape.vertices, (count, *shape.vertices.shape))
         self.usual = parts = self._survey(np.arange(count), whole, np.ones(count))
         cost = len(self.xi) << shape.dim  # of halving a part
@@ -74,14 +79,20 @@ class Adaptive:
             parts = self._survey(owners, corners, shares)
         left = _BUDGET // cost
         for _ in range(_HALVINGS):
-            size, misfit = parts.powers[:, 1].sum(), parts.powers[:, 3]
+            size, measure, misfit = self._size(parts), parts.powers[:, 0], parts.powers[:, 3]
+            smooth = (misfit <= _SMOOTH * size * measure / measure.sum()).all()
             worst = np.argsort(-misfit, kind="stable")[: max(left, 0) // 2]
             worst = worst[misfit[worst] > 0.01 * misfit.max()]
-            if misfit.sum() <= _TOLERANCE * size or not len(worst):
+            if smooth or misfit.sum() <= _TOLERANCE * size or not len(worst):
                 break
             worst = np.union1d(worst, _coarse_beside(parts.balls, worst[:_PEAKS]))
             parts, left = self._refined(parts, worst), left - len(worst)
         self.parts = parts
+
+    def _size(self, parts: Parts) -> float:
+        """The integral of the data's variation, or of a part of its level if that is more."""
+        measure, variation = parts.powers[:, :2].sum(0)
+        return max(variation, FAINT * np.linalg.norm(self.level) * measure)
 
     def _halves(self, owners: np.ndarray, corners: np.ndarray, shares: np.ndarray) -> tuple:
         nodes = Cells(self.shape, 1, corners).map(lagrange(self.shape, 2).nodes)
@@ -92,7 +103,7 @@ class Adaptive:
         """The points (p, q, dim), the data there (p, q, m), the weights (p, q), and x (p, q, d)."""
         xi = Cells(self.shape, 1, corners).map(self.xi)
         data, jacobian, x = self.integrand(owners, self.xi[None] if shares.min() == 1 else xi)
-        return xi, data, jacobian * self.weights * shares[:, None], x
+        return xi, data - self.level, jacobian * self.weights * shares[:, None], x
 
     def _survey(self, owners: np.ndarray, corners: np.ndarray, shares: np.ndarray) -> Parts:
         moments, powers, balls = [], [], []
@@ -119,13 +130,15 @@ class Adaptive:
     def totals(self) -> tuple[float, float, np.ndarray]:
         """The integrals of 1, of the data's square, and of the data (m,)."""
         measure, _, square, _ = self.parts.powers.sum(0)
-        return measure, square, self.parts.moments.sum(0).reshape(1 + self.shape.dim, -1)[0]
+        above = self.parts.moments.sum(0)[: len(self.level)]
+        integral = above + self.level * measure
+        return measure, square + self.level @ (above + integral), integral
 
     def missed(self) -> np.ndarray:
         """The elements in which the usual rule goes wrong, if that matters to the whole."""
         true = sum_by(self.parts.owners, self.parts.moments, self.count)
         errors = np.abs(true - self.usual.moments).max(1)
-        allowed = _MISSED * self.parts.powers[:, 1].sum()
+        allowed = _MISSED * self._size(self.parts)
         rising = np.argsort(errors, kind="stable")
         harmless = np.cumsum(errors[rising]) <= (0.1 if errors.sum() > allowed else 1) * allowed
         return np.sort(rising[~harmless])
@@ -147,7 +160,7 @@ class Adaptive:
         moments = np.sum(sums, 0)
         fit = np.linalg.solve(mass, moments)
         squares = np.bincount(slots[own], parts.powers[own, 2], len(elements))
-        return fit, squares - (fit * moments).sum((1, 2))
+        return fit + self.level, squares - (fit * moments).sum((1, 2))
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,24 @@ import numpy as np
 
 from cghdg_cli.fem.search import locate
 from cghdg_cli.fem.sides import face_centres, face_measures, sides
-from cghdg_cli.mesh.mesh import place
+from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.problem.problem import Domain, Problem
+from cghdg_cli.problem.ties import coverage
 from cghdg_cli.runtime.arrays import group_by
 
-_DEPTHS = (0.9, 1.8, 2.7)  # in cell lengths: a domain that ends before one of these is thin
+_THICK = 2.7  # cell lengths, for degree 1
+_CONTRAST, _LOCKING = 3, 1 / 18  # λ / μ; and the thickness over that, at which CG is 2 % too stiff
 _STRETCHED = 3.0  # the ratio of a cell's principal axes, which is about that of its sides
+_FEW, _SLENDER = 5.5, 4  # cells along a lip, and a cell's length over the lip's thickness
 _MUCH = 1 / 3  # of a domain's surface, or of its volume
 _SAMPLES = 300
 
 
 def coarseness_warnings(problem: Problem) -> list[str]:
-    """Where the exact solution is known, the run measures the error instead."""
+    """Heat has no such faults. Where the exact solution is known, the run measures the error."""
     domains = [domain for domain in problem.domains if not domain.exact]
-    return [text for check in (_thin, _stretched) for d in domains for text in check(problem, d)]
+    checks = (_thin, _half_locked, _few_along, _stretched) if problem.physics.components > 1 else ()
+    return [text for check in checks for domain in domains for text in check(problem, domain)]
 
 
 def _surface(problem: Problem, domain: Domain) -> tuple[np.ndarray, np.ndarray]:
@@ -34,35 +38,83 @@ def _surface(problem: Problem, domain: Domain) -> tuple[np.ndarray, np.ndarray]:
     return faces, second[faces].astype(int)
 
 
-def _thin(problem: Problem, domain: Domain) -> list[str]:
-    """Degree 1 can neither bend nor bulge within a few cells. Heat needs to do neither."""
-    mesh = problem.mesh
-    if domain.field_degree > 1 or problem.physics.components == 1:
-        return []
-    faces, side = _surface(problem, domain)
-    if not len(faces):
-        return []
-    lengths = np.empty(len(faces))
+def _diameters(mesh: Mesh, faces: np.ndarray, side: np.ndarray) -> np.ndarray:
+    """Those of the cells on one side of some faces."""
+    diameters = np.empty(len(faces))
     for rows, batch in sides(mesh, faces, side):
-        lengths[rows] = batch.diameters() / np.sqrt(mesh.dim)  # the side of a square or a cube
+        diameters[rows] = batch.diameters()
+    return diameters
+
+
+def _thinner(problem: Problem, domain: Domain, reach: float) -> str | None:
+    """A place at which the domain is under `reach` cell lengths thick, if much of it is."""
+    mesh, (faces, side) = problem.mesh, _surface(problem, domain)
+    if not len(faces):
+        return None
+    lengths = _diameters(mesh, faces, side) / np.sqrt(mesh.dim)  # the side of a square or a cube
     centres, normals = face_centres(mesh, faces)
-    inward = ((2 * side - 1) * lengths)[:, None] * normals
-    points = (centres + np.multiply.outer(_DEPTHS, inward)).reshape(-1, mesh.dim)
+    inward = (reach * (2 * side - 1) * lengths)[:, None] * normals
+    points = (centres + np.multiply.outer([1 / 3, 2 / 3, 1], inward)).reshape(-1, mesh.dim)
     inside = np.zeros(len(points), dtype=bool)
     for _, rows in group_by(mesh.block_of(domain.cells)):
         inside[locate(mesh.geometry(domain.cells[rows]), points, 1e-6)[0]] = True
-    thin, areas = ~inside.reshape(len(_DEPTHS), -1).all(0), face_measures(mesh, faces)
-    if areas[thin].sum() < _MUCH * areas.sum():
+    thin, areas = ~inside.reshape(-1, len(faces)).all(0), face_measures(mesh, faces)
+    return place(centres[thin][0]) if areas[thin].sum() > _MUCH * areas.sum() else None
+
+
+def _thin(problem: Problem, domain: Domain) -> list[str]:
+    """Degree 1 can neither bend nor bulge within a few cells."""
+    if domain.field_degree > 1 or not (where := _thinner(problem, domain, _THICK)):
         return []
     return [
         f"Domain '{domain.name}' has degree 1 and is only a few cell lengths thick, as near "
-        f"{place(centres[thin][0])}. It may be far too stiff. Give it `degree: 2`, or refine it."
+        f"{where}. It may be far too stiff. Give it `degree: 2`, or refine it."
+    ]
+
+
+def _half_locked(problem: Problem, domain: Domain) -> list[str]:
+    """In long cells, quadratic CG starts to lock well before a material gets HDG by itself."""
+    material = domain.material
+    contrast = 2 * material.D[0, 1] / material.modulus  # λ / μ
+    if domain.hybrid or domain.degree != 2 or material.locks or contrast < _CONTRAST:
+        return []
+    if not (where := _thinner(problem, domain, _LOCKING * contrast)):
+        return []
+    return [
+        f"Domain '{domain.name}' is thin beside the length of its cells, as near {where}. At its "
+        "Poisson's ratio, CG is then too stiff by several percent or more. Give it `method: hdg`."
+    ]
+
+
+def _few_along(problem: Problem, domain: Domain) -> list[str]:
+    """At degree 2 a rubber lip is too stiff for about a cell's length from its root."""
+    mesh = problem.mesh
+    if domain.degree != 2 or not domain.material.locks or len(domain.cells) > _SAMPLES:
+        return []
+    own = problem.domain_of[mesh.faces.cells] == problem.domain_of[domain.cells[0]]
+    faces = np.flatnonzero(own[:, 0] != own[:, 1])
+    areas, lengths = face_measures(mesh, faces), _diameters(mesh, faces, own[faces, 1].astype(int))
+    held = [
+        problem.shared_faces,
+        coverage(mesh, problem.ties)[0],
+        *(f.faces for f in problem.fixed),
+    ]
+    if areas[np.isin(faces, np.concatenate(held))].sum() > _MUCH * areas.sum():
+        return []
+    length, vertices = np.average(lengths, weights=areas), mesh.faces.vertices[faces]
+    span = np.linalg.norm(np.ptp(mesh.points[vertices[vertices >= 0]], axis=0))
+    thickness = 2 * mesh.measures[domain.cells].sum() / areas.sum()
+    if length < max(span / _FEW, _SLENDER * thickness):
+        return []
+    return [
+        f"Domain '{domain.name}' is thin, and only a few cells long. In bending it may be too "
+        "stiff by up to 10 %. Give it `degree: 3`, or shorter cells."
     ]
 
 
 def _stretched(problem: Problem, domain: Domain) -> list[str]:
     mesh = problem.mesh
-    if domain.method != "hdg+" or problem.physics.components == 1:
+    if domain.method != "hdg+":
         return []
     cells = domain.cells[:: 1 + len(domain.cells) // (10 * _SAMPLES)]
     corners = mesh.points[mesh.vertices_of(cells)]

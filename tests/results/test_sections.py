@@ -92,3 +92,24 @@ def test_a_cut_along_a_bond_has_what_the_soft_side_carries(shape, method):
     found = summary(case, boundaries=boundaries, sections=sections)["sections"]["bond"]
     assert found["force"] == approx([0, -0.1, 0][:dim], abs=1e-7)
     assert found["moment"] == approx(-0.1 if dim == 2 else [0, 0, -0.1], abs=1e-7)
+
+
+@pytest.mark.parametrize("method", ["cg", "hdg"])
+@pytest.mark.parametrize("foot", [{"displacement": [0, 0, 0]}, {"spring": 1e3}])
+def test_a_cut_in_a_supported_face_has_what_statics_says(method, foot):
+    box = {"x": [0, 20], "y": [0, 10], "z": [0, 200], "cells": [2, 2, 4], "groups": {"a": "x < 10"}}
+    sections = {"foot": {"point": [10, 5, 0], "normal": [0, 0, 1]}}
+    sections["head"] = {"point": [10, 0, 200], "normal": [0, 0, -1]}
+    boundaries = {"zmin": foot, "zmax": {"force": [0, 5, -40]}}
+    result = summary(block("hexahedron", method, **box), boundaries=boundaries, sections=sections)
+    foot, head = result["sections"].values()
+    assert foot["force"] + foot["moment"] == approx([0, 5, -40, -1000, 0, 0], abs=1e-4)
+    assert head["force"] + head["moment"] == approx([0, -5, 40, 200, 0, 0], abs=1e-4)
+
+
+def test_a_cut_in_a_face_that_points_hold():
+    points = {str(y): {"at": [0, y], "displacement": [0, 0]} for y in (0, 1)}
+    keys = {"points": points, "sections": {"cut": {"point": [0, 0], "normal": [1, 0]}}}
+    result = summary(block("triangle", "cg"), boundaries={"xmax": {"force": [0, 3]}}, **keys)
+    found = result["sections"]["cut"]
+    assert [*found["force"], found["moment"]] == approx([0, 3, 6], abs=1e-9)
