@@ -45,7 +45,8 @@ def resolved_yaml(case: Case, summary: dict[str, Any]) -> str:
             box["shape"] = box["shape"] or ("tetrahedron" if box["z"] else "triangle")
     for meshed in summary.get("cad", ()):
         data["mesh"]["parts"].get(meshed["part"], data["mesh"])["size"] = meshed["size"]
-    for name, domain in data["domains"].items():
+    # An accuracy raises the degrees, and would raise them further from there.
+    for name, domain in data["domains"].items() if not case.model.accuracy else ():
         solved = summary["domains"][name]
         domain.update(method=solved["method"], degree=solved["degree"])
         domain["tau"] = solved["tau"] or domain["tau"]

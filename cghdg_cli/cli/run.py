@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from cghdg_cli.analysis.accuracy.loop import Interrupted
 from cghdg_cli.binding.building import CaseSolver
 from cghdg_cli.case.overrides import parse_settings
 from cghdg_cli.case.validation import Case
@@ -55,7 +56,11 @@ def _run_step(
 ) -> list[Path]:
     with session.watching() as listener:
         progress = Progress(listener)
-        solution = solver.solve(case, progress, last=last)
+        interrupted = False
+        try:
+            solution = solver.solve(case, progress, last=last)
+        except Interrupted as stop:
+            solution, interrupted = stop.solution, True
         summary = solution.summary
         doubts = case_warnings(case, {name: d["method"] for name, d in summary["domains"].items()})
         if is_deck(Path(case.document.name)):
@@ -65,6 +70,8 @@ def _run_step(
     softest = min(domain.material.modulus for domain in solution.domains)
     session.say(summary_text(summary, solution.physics, case.name, softest))
     session.say(f"Results in {folder}: {', '.join(path.name for path in written)}")
+    if interrupted:
+        raise KeyboardInterrupt
     return written
 
 

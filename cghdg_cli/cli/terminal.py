@@ -1,7 +1,7 @@
 """A run's summary, for a person to read."""
 
 from cghdg_cli.binding.cad_parts import unit_words
-from cghdg_cli.output.digest import Entry, summary_sentences, summary_tables, words
+from cghdg_cli.output.digest import Entry, accuracy_table, summary_sentences, summary_tables, words
 from cghdg_cli.output.files.tables import aligned_text, printable
 from cghdg_cli.physics.heat import heat
 from cghdg_cli.physics.physics import Physics
@@ -45,5 +45,7 @@ def summary_text(summary: Entry, physics: Physics, name: str, modulus: float = 0
     for own, kind, softest in solves:
         text += heading("" if text else title, kind, own["cells"], own["unknowns"])
         text += (cad_text(summary) if own is summary else "") + "\n" + _results(own, kind, softest)
+    if "accuracy" in summary:
+        text += "\n" + aligned_text(*accuracy_table(summary["accuracy"])) + "\n"
     times = ", ".join(f"{phase} {time:.2f}" for phase, time in seconds.items() if phase != "total")
     return text + f"Time: {seconds['total']:.2f} s ({times})."

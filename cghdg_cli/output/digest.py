@@ -1,5 +1,6 @@
 """A summary as the tables and sentences that a person reads, in the terminal and in the report."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -106,6 +107,30 @@ def _modes(summary: Entry, dim: int) -> Table:
     ]
     rows += [["(sum)", None, *(_tidy(value, scale) for value in total)]] * (len(rows) > 1)
     return ["Mode", "frequency", *(f"effective mass, {axis}" for axis in "xyz"[:dim])], rows
+
+
+def percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g} %"
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    """To the second digit of the error, or else the sixth of the value. The error is rounded up."""
+    if not error or value is None:
+        return brief(value, 5)
+    last = math.floor(math.log10(max(error / 10, abs(value) / 1e5)))
+    error, value = math.ceil(error / 10.0**last) * 10.0**last, round(value, -last) + 0.0
+    return f"{value:.6g} ± {error:.6g}"
+
+
+def accuracy_table(accuracy: Entry) -> Table:
+    rows = []
+    for quantity in accuracy["quantities"]:
+        value, error, scale = (quantity[key] for key in ("value", "error", "scale"))
+        share = percent(error / scale) if error is not None and scale else ""
+        rows.append([quantity["path"], with_error(value, error), share, quantity["status"]])
+    steps = len(accuracy["steps"])
+    name = f"Accuracy of {percent(accuracy['tolerance'])}, after {steps} step" + "s" * (steps > 1)
+    return [name, "value", "error", "status"], rows
 
 
 def summary_tables(summary: Entry, physics: Physics, modulus: float = 0.0) -> list[Table]:

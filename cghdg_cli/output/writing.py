@@ -7,6 +7,7 @@ from typing import Any
 
 from cghdg_cli.case.resolved import resolved_yaml
 from cghdg_cli.case.validation import Case
+from cghdg_cli.formats.gmsh.export import gmsh_text
 from cghdg_cli.output.files.folder import SIGNATURE, replacing, set_aside
 from cghdg_cli.output.files.tables import csv_text
 from cghdg_cli.output.files.vtu import write_pvtu, write_vtu
@@ -94,6 +95,8 @@ def write_run(
         if team.rank == 0:
             texts = {"case.resolved.yaml": resolved, "summary.json": _json(summary)}
             texts |= case.document.files
+            if solution.mesh:  # no later run removes it, since that run may be reading it
+                texts["refined.msh"] = gmsh_text(solution.mesh, SIGNATURE)
             if summary["lines"]:
                 texts["lines.csv"] = _lines_csv(summary["lines"])
             for name, text in texts.items():

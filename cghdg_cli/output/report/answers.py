@@ -1,11 +1,10 @@
 """What a reader sees first: a few numbers, and how far they can be trusted."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from cghdg_cli.output.digest import Table, words
+from cghdg_cli.output.digest import Table, percent, with_error, words
 from cghdg_cli.output.files.tables import brief
 from cghdg_cli.output.pictures.curves import path_words
 from cghdg_cli.output.report.stored import Run
@@ -20,19 +19,6 @@ class Card:
     value: str
     note: str = ""
     doubt: bool = False
-
-
-def percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g} %"
-
-
-def with_error(value: float | None, error: float | None) -> str:
-    """To the second digit of the error, or else the sixth of the value. The error is rounded up."""
-    if not error or value is None:
-        return brief(value, 5)
-    last = math.floor(math.log10(max(error / 10, abs(value) / 1e5)))
-    error, value = math.ceil(error / 10.0**last) * 10.0**last, round(value, -last) + 0.0
-    return f"{value:.6g} ± {error:.6g}"
 
 
 def _accurate(accuracy: dict[str, Any]) -> Iterator[Card]:
