@@ -109,10 +109,13 @@ class Coarsening:
         hybrid, locks, soft = np.array(flags)[problem.domain_of[:-1]].T
         thin, volumetric = self._thin & (not lean), hybrid & locks
         cells = (locks & ~hybrid) | (soft & (not lean)) | (thin & ~volumetric)
-        # A trace between thin steel and rubber is the rubber's.
-        whole = self._on_traces(cells & (hybrid | locks))
+        whole = self._on_traces(cells)
         for patch in self.space.patches:
             whole[patch.nodes[cells[patch.cells]]] = True
+        for tie in problem.ties:  # each mode of such a trace changes the volumes on the other side
+            if (other := problem.domains[tie.domains[1]]).hybrid and other.material.locks:
+                for _, nodes, _ in self.space.traces(np.unique(tie.overlaps.faces[:, 0])):
+                    whole[nodes] = True
         normal = self._on_traces(locks) & ~whole
         return whole, normal, self._on_traces(thin & volumetric) & normal
 

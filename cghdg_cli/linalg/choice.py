@@ -8,15 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
+from cghdg_cli.linalg.direct import pardiso
 from cghdg_cli.linalg.direct.cholesky import Plan
-from cghdg_cli.linalg.direct.factors import backend
+from cghdg_cli.linalg.direct.factors import named
 from cghdg_cli.linalg.job import Job
 from cghdg_cli.linalg.symmetric import Graph
-from cghdg_cli.runtime import memory
+from cghdg_cli.runtime import kernels, memory
 
 _SMALL = 20_000, 5_000  # unknowns in 2D and in 3D, for which it does not pay to load the kernels
 _GLANCE_ABOVE = 500_000  # unknowns, for which even the ordering takes a while
 _PARALLEL_LIMIT = 60_000  # unknowns in 3D, above which MUMPS is the slower for one load
+_COLD_LIMIT = 150_000  # unknowns in 3D, which PARDISO factors before the kernels are compiled
 _FLOP = 1 / 70e9
 _ENTRY = 6e-9  # of a factor or an update, to make it
 _READ = 3.5e-10  # an entry of the matrix, or of a factor
@@ -39,15 +41,25 @@ class Forecast:
 
     def __init__(self, job: Job) -> None:
         self.job = job
+        self.warnings: list[str] = []
 
     @property
     def small(self) -> bool:
         return self.job.constraints.unknowns <= _SMALL[self.job.dim - 2]
 
-    @property
+    def has_kernels(self, wait: bool) -> bool:
+        try:
+            return not self.warnings and kernels.prepare(wait)
+        except kernels.KernelError as error:
+            self.warnings.append(f"The solver is slower than it could be: {error}.")
+            return False
+
     def frontal(self) -> bool:
-        """Whether our own Cholesky factorisation serves, rather than a library's."""
-        return self.job.definite and backend("" if self.small else "cholesky") == "cholesky"
+        """Whether our own Cholesky factorisation is to serve, rather than a library's. PARDISO is
+        good enough to stand in while the kernels are being compiled."""
+        if not self.job.definite or not (named() == "cholesky" or not (named() or self.small)):
+            return False
+        return self.has_kernels(False) or self.has_kernels(bool(named()) or not pardiso.library())
 
     @cached_property
     def graph(self) -> Graph:
@@ -82,7 +94,12 @@ class Forecast:
 
     def budget(self, loads: int, solves: int) -> float:
         """What a factorisation would cost, if iterating is expected to cost less. Otherwise 0."""
-        if self.small or not self.job.definite or (share := self.job.geometry.share()) > 0.5:
+        if self.small or not self.job.definite:
+            return 0.0
+        affordable = self.job.dim == 2 or self.job.constraints.unknowns < _COLD_LIMIT
+        if not self.has_kernels(wait=not affordable):
+            return 0.0
+        if (share := self.job.geometry.share()) > 0.5:
             return 0.0
         iterative = self.iterative(loads, solves)
         direct = self.direct(loads, solves, 4 * iterative)

@@ -70,7 +70,7 @@ class DirectSolver:
         self.system: _OwnFactors | _LibraryFactors | None = None
 
     def _substitute(self, rhs: np.ndarray, progress: Progress) -> Answer:
-        if not self.system and self.definite and self.forecast.frontal:
+        if not self.system and self.definite and self.forecast.frontal():
             self.system = _OwnFactors(self.forecast, progress)
         self.system = self.system or _LibraryFactors(self.forecast.job, self.definite, progress)
         system, self.backend = self.system, self.system.name
@@ -110,6 +110,8 @@ class IterativeSolver:
         self._spent = 0.0
 
     def _prepare(self, lean: bool, progress: Progress) -> TwoLevel:
+        if not self.forecast.has_kernels(wait=True):
+            raise SolveError("it has no kernels")
         job, graph = self.forecast.job, self.forecast.graph
         self.forecast.forget()
         require(needed := 9 * graph.entries + 150.0 * graph.sizes.sum())

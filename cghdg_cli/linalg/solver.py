@@ -82,7 +82,7 @@ class LinearSystem:
 
     def _note(self, name: str, backend: str, answer: Answer) -> None:
         if self.report.name != name:
-            self.report = Report(name, backend)
+            self.report = Report(name, backend, warnings=self._forecast.warnings.copy())
             for words, too_large in self._failures.values():
                 if self.options.name == "iterative" or not too_large:
                     self.report.warnings.append(f"{words} The {name} solver was used instead.")

@@ -10,14 +10,18 @@ from cghdg_cli.reference.shapes import Shape, cross
 
 def invert(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Inverses and determinants of (..., d, d) by cofactors: far faster than LAPACK's calls."""
-    if matrix.shape[-1] == 2:
-        adjugate = matrix[..., ::-1, ::-1].swapaxes(-1, -2) * [[1, -1], [-1, 1]]
-    else:
-        columns = matrix.swapaxes(-1, -2)
-        adjugate = np.cross(columns[..., [1, 2, 0], :], columns[..., [2, 0, 1], :])
-    determinant = (adjugate[..., 0, :] * matrix[..., :, 0]).sum(-1)
+    d = matrix.shape[-1]
+    a = np.ascontiguousarray(np.moveaxis(matrix, (-2, -1), (0, 1)))  # long rows are the fast ones
+    adjugate = np.empty_like(a, dtype=float)
+    for i, j in np.ndindex(d, d):
+        if d == 2:
+            adjugate[j, i] = (-1) ** (i + j) * a[1 - i, 1 - j]
+        else:
+            adjugate[j, i] = a[i - 2, j - 2] * a[i - 1, j - 1] - a[i - 2, j - 1] * a[i - 1, j - 2]
+    determinant = (adjugate[0] * a[:, 0]).sum(0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return adjugate / determinant[..., None, None], determinant
+        adjugate /= determinant
+    return np.ascontiguousarray(np.moveaxis(adjugate, (0, 1), (-2, -1))), determinant
 
 
 @dataclass(frozen=True)

@@ -168,7 +168,9 @@ def main(name: str) -> None:
             symbols[f"{function.__name__} {''.join(letters)}"] = symbol
             linked.link_in(binding.parse_assembly(function.inspect_llvm(signature)))
     header = json.dumps([symbols, sorted(_routines)]).encode()
-    sys.stdout.buffer.write(header + b"\n" + kernels.machine()[0].emit_object(linked))
+    compiled = header + b"\n" + kernels.machine()[0].emit_object(linked)
+    kernels.link(compiled)  # where this fails, LLVM ends the process
+    sys.stdout.buffer.write(compiled)
 
 
 if __name__ == "__main__":

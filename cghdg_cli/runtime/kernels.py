@@ -11,9 +11,12 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, update_wrapper
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -21,6 +24,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cghdg_cli.errors import SolveError
+from cghdg_cli.runtime import threads
 
 Doubles: TypeAlias = NDArray[np.float64]
 Reals: TypeAlias = NDArray[np.floating]  # a kernel is compiled for both precisions
@@ -29,7 +33,14 @@ Longs: TypeAlias = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _HERE = Path(__file__).parent
+_PATIENCE = 300  # seconds
 _loading = threading.Lock()
+_modules: set[str] = set()
+_started: list[subprocess.Popen] = []
+
+
+class KernelError(SolveError):
+    """This machine cannot have the kernels."""
 
 
 class Kernel:
@@ -38,6 +49,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         update_wrapper(self, function)
+        _modules.add(function.__module__)
 
     def __call__(self, *arguments: Any) -> int:
         kinds, passed = zip(*map(_argument, arguments))
@@ -91,14 +103,10 @@ def _folders() -> list[Path]:
     return [path for path in (Path(home, "cghdg"), _HERE / "__pycache__") if path.is_absolute()]
 
 
-def _compile(module: str) -> bytes:
+def _python(*arguments: str) -> dict[str, Any]:
+    """How to start another interpreter that finds what this one does."""
     path = os.pathsep.join([str(_HERE.parents[1]), *filter(None, sys.path)])
-    command = [sys.executable, "-P", "-m", "cghdg_cli.runtime.compiler", module]
-    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONPATH": path})
-    if done.returncode:
-        words = done.stderr.decode(errors="replace").strip()
-        raise SolveError(f"Numba could not compile its kernels: {words[-2000:]}")
-    return done.stdout
+    return {"args": [sys.executable, "-P", *arguments], "env": os.environ | {"PYTHONPATH": path}}
 
 
 def _sources(module: str) -> set[str]:
@@ -108,42 +116,75 @@ def _sources(module: str) -> set[str]:
     return {names["__file__"]}.union(*map(_sources, others))
 
 
-def _compiled(module: str) -> bytes:
-    """From the cache, where the sources name a file and its first bytes vouch for the rest."""
+@cache
+def _name(module: str) -> str:
     paths = [*sorted(_sources(module)), _HERE / "compiler.py", _HERE / "lanes.py"]
     key = hashlib.sha256(machine()[1].encode() + b"".join(Path(p).read_bytes() for p in paths))
-    name = f"{module.rpartition('.')[2]}-{key.hexdigest()[:24]}.kernels"
+    return f"{module.rpartition('.')[2]}-{key.hexdigest()[:24]}.kernels"
+
+
+def _stored(module: str) -> bytes:
+    """Nothing, unless the file's first bytes vouch for the rest."""
     for folder in _folders():
         with suppress(OSError):
-            stored = (folder / name).read_bytes()
+            stored = (folder / _name(module)).read_bytes()
             if stored[:32] == hashlib.sha256(stored[32:]).digest():
                 return stored[32:]
-    code = _compile(module)
+    return b""
+
+
+def _write(name: str, content: bytes) -> bool:
     for folder in _folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(hashlib.sha256(code).digest() + code)
-            break
-    return code
-
-
-def _routine(name: str) -> int:
-    """The address of one of SciPy's BLAS or LAPACK routines."""
-    from scipy.linalg import cython_blas, cython_lapack
-
-    capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
-    text, thing, api = ctypes.c_char_p, ctypes.py_object, ctypes.pythonapi
-    title = ctypes.PYFUNCTYPE(text, thing)(("PyCapsule_GetName", api))(capsule)
-    address = ctypes.PYFUNCTYPE(ctypes.c_void_p, thing, text)(("PyCapsule_GetPointer", api))
-    return address(capsule, title)
+            (folder / name).write_bytes(content)
+            return True
+    return False
 
 
 @cache
-def _library(module: str) -> tuple[Any, dict[str, Any]]:
+def _compiled(module: str) -> bytes:
+    if code := _stored(module):
+        return code
+    done = subprocess.run(
+        **_python("-m", "cghdg_cli.runtime.compiler", module), capture_output=True
+    )
+    if done.returncode:
+        words = done.stderr.decode(errors="replace").strip().splitlines()
+        raise RuntimeError(words[-1] if words else f"the compiler ended with {done.returncode}")
+    _write(_name(module), hashlib.sha256(done.stdout).digest() + done.stdout)
+    return done.stdout
+
+
+@cache
+def _exported() -> dict[str, Any]:
+    """SciPy's BLAS and LAPACK. To import all of scipy.linalg would take a tenth of a second."""
+    import scipy
+
+    folder, exported = [str(Path(scipy.__file__).with_name("linalg"))], {}
+    parts = "scipy.linalg.cython_blas", "scipy.linalg.cython_lapack"
+    for part in parts:
+        if not (module := sys.modules.get(part)):
+            spec: Any = PathFinder.find_spec(part, folder)
+            spec.loader.exec_module(module := module_from_spec(spec))
+        exported |= module.__pyx_capi__
+    for part in parts if "scipy.linalg" not in sys.modules else ():
+        sys.modules.pop(part, None)  # so that a true import finds all as it expects
+    return exported
+
+
+def _routine(name: str) -> int:
+    text, thing, api = ctypes.c_char_p, ctypes.py_object, ctypes.pythonapi
+    title = ctypes.PYFUNCTYPE(text, thing)(("PyCapsule_GetName", api))(_exported()[name])
+    address = ctypes.PYFUNCTYPE(ctypes.c_void_p, thing, text)(("PyCapsule_GetPointer", api))
+    return address(_exported()[name], title)
+
+
+def link(compiled: bytes) -> tuple[Any, dict[str, Any]]:
     """The owner of a module's machine code, and its entries by name and signature."""
     from llvmlite import binding
 
-    header, _, code = _compiled(module).partition(b"\n")
+    header, _, code = compiled.partition(b"\n")
     symbols, routines = json.loads(header)
     for name in routines:
         binding.add_symbol(f"cghdg_{name}", _routine(name))
@@ -153,3 +194,43 @@ def _library(module: str) -> tuple[Any, dict[str, Any]]:
     engine.finalize_object()
     entry = ctypes.CFUNCTYPE(ctypes.c_int32)
     return engine, {key: entry(engine.get_function_address(s)) for key, s in symbols.items()}
+
+
+@cache
+def _library(module: str) -> tuple[Any, dict[str, Any]]:
+    return link(_compiled(module))
+
+
+def _compile_later(modules: list[str]) -> None:
+    """In a process that outlives this one, unless one has just been started."""
+    mark = f"{_name(modules[0])}.started"
+    for folder in _folders():
+        with suppress(OSError):
+            if time.time() - (folder / mark).stat().st_mtime < _PATIENCE:
+                return
+    if _write(mark, b""):
+        silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        _started.append(subprocess.Popen(**_python("-m", __name__, *modules), **silent))
+
+
+def prepare(wait: bool) -> bool:
+    """Load all kernels. If some are not compiled yet, either wait, or say no and have them ready
+    for another time."""
+    try:
+        modules = sorted(_modules)
+        if not wait and not all(map(_stored, modules)):
+            _compile_later(modules)
+            return False
+        threads.for_all(_compiled, modules)
+        with _loading:
+            return all(map(_library, modules))
+    except Exception as error:
+        raise KernelError(f"its kernels could not be compiled or loaded ({error})") from error
+
+
+if __name__ == "__main__":
+    with suppress(AttributeError, OSError):
+        os.nice(19)
+    for wanted in sys.argv[1:]:
+        __import__(wanted)
+        _compiled(wanted)

@@ -79,7 +79,7 @@ def each(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Out
             future.cancel()
 
 
-def for_all(work: Callable[[Item], None], items: Sequence[Item]) -> None:
+def for_all(work: Callable[[Item], object], items: Sequence[Item]) -> None:
     """For short steps in any order. The caller works too, since to wake a thread takes time."""
     left = iter(items)
 

@@ -57,20 +57,17 @@ class SuperLu:
 Factors = pardiso.Pardiso | SuperLu
 
 
-def backend(preferred: str = "") -> str:
-    """The factorisation that CGHDG_DIRECT names, or else the preferred one, if it can be had."""
+def named() -> str:
+    """The factorisation that CGHDG_DIRECT asks for, if any."""
     name = os.environ.get("CGHDG_DIRECT", "").lower()
-    name = name if name in ("cholesky", "pardiso", "superlu") else preferred
-    if name in ("cholesky", "superlu"):
-        return name
-    return "pardiso" if pardiso.library() else preferred or "superlu"
+    return name if name in ("cholesky", "pardiso", "superlu") else ""
 
 
 def factorise(upper: Upper, definite: bool, dim: int) -> Factors:
     """From the entries or blocks on and above the diagonal, of a problem in `dim` dimensions."""
     if upper.data.size >= 2**31:
         raise TooLargeError(f"has {upper.data.size:,} entries, more than its 32-bit indices reach")
-    kind = pardiso.Pardiso if backend() != "superlu" and pardiso.library() else SuperLu
+    kind = pardiso.Pardiso if named() != "superlu" and pardiso.library() else SuperLu
     try:
         factors = kind(upper, definite, dim)
         memory.release()
