@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from hybrid import hybrid_mesh, scattered
+from hybrid import CODES, hybrid_mesh, scattered
 from meshes import patch_case, wavy
 from pytest import approx
 from support import cghdg
@@ -13,10 +13,9 @@ from cghdg_cli import InputError, load_case, solve
 from cghdg_cli.binding.meshing import build_mesh, read_mesh
 from cghdg_cli.fem.sides import face_measures
 from cghdg_cli.formats.common.node_order import reference_nodes
-from cghdg_cli.formats.gmsh.msh import CELL_TYPES
+from cghdg_cli.formats.loading import from_raw
+from cghdg_cli.mesh.raw import RawBlock, RawMesh
 from cghdg_cli.mesh.repair.bulges import Bulges
-
-CODES = {type: code for code, type in CELL_TYPES.items()}
 
 
 def tube(path, type, thin=0.012):
@@ -102,6 +101,16 @@ def test_a_cell_that_is_inside_out_when_straight_is_refused_but_listed(tmp_path)
     listing = cghdg("mesh", path, "--json")
     assert json.loads(listing.stdout)["regions"] == {"7": 48}
     assert "tangled" in listing.stderr
+
+
+def test_quarter_point_cells_are_left_as_they_are():
+    angles = np.linspace(0.1, 6, 80)
+    rim = np.column_stack([np.cos(angles), np.sin(angles)])
+    points = np.vstack([[0, 0], rim, rim / 4, (rim[1:] + rim[:-1]) / 2]) + 0.3
+    cells = [[0, n, n + 1, 0, n + 80, n + 160, n + 81, 0] for n in range(1, 80)]
+    mesh, warnings = from_raw(RawMesh(points, [RawBlock("quad8", np.array(cells), np.arange(79))]))
+    radii = np.linalg.norm(mesh.blocks[0].geometry.coords - 0.3, axis=2)
+    assert warnings == [] and np.isclose(radii, 0.25).sum() == 2 * 79
 
 
 @pytest.mark.parametrize(("order", "collapsed"), [(1, False), (2, True)])

@@ -14,6 +14,7 @@ from cghdg_cli.runtime.threads import chunks
 _BENT = np.radians(6)  # a corner that is short of straight by more than this is sound
 _JACOBIANS = (-0.02, 0.2)  # of the cell's mean; below these it is inside out rather than straight
 _NEARLY_STRAIGHT = np.radians(160)
+_QUARTER = 0.01  # of its edge: a shorter tangent has no direction to speak of
 _WEAK = 0.5  # of the mean Jacobian at the corners of a face
 
 
@@ -39,7 +40,11 @@ def straight_corners(geometry: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarra
         tangents = geometry[rows].tangents(shape.vertices)[np.arange(len(rows)), vertices]
         edges = steps[vertices] @ tangents
         lengths = np.linalg.norm(edges, axis=2, keepdims=True)
-        edges /= np.where(lengths > 1e-9 * lengths.max(1, keepdims=True), lengths, np.nan)
+        x, own = geometry[rows].map(shape.vertices), np.arange(len(rows))[:, None]
+        chords = x[own, neighbours(shape)[vertices]] - x[own, vertices[:, None]]
+        chords = np.linalg.norm(chords, axis=2, keepdims=True)
+        least = np.maximum(_QUARTER * chords, 1e-9 * chords.max(1, keepdims=True))
+        edges /= np.where(lengths > least, lengths, np.nan)
     a, b = np.transpose(list(combinations(range(shape.dim), 2)))
     angles = np.arccos((edges[:, a] * edges[:, b]).sum(2).clip(-1, 1))
     found = angles.sum(1) > (shape.dim - 1) * np.pi - _BENT
