@@ -23,7 +23,8 @@ from cghdg_cli.runtime.threads import chunks, each
 
 Outcome = TypeVar("Outcome")
 
-_PRESCRIBED = 1e-3  # of the tolerance: prescribed values inflate the first error, next to them
+# Of the tolerance. Prescribed values inflate the first error, and so does λ in heated rubber.
+_INFLATED = 1e-3
 
 
 class Operator:
@@ -84,7 +85,10 @@ class Operator:
             if self.floating:
                 forces = self.floating.balanced(forces)
             forces -= self._holding(prescribed)
-        tolerance = self.options.tolerance * (_PRESCRIBED if prescribed.any() else 1)
+        swollen = any(
+            d.strained and d.material.locks for each in loadings for d in each.problem.domains
+        )
+        tolerance = self.options.tolerance * (_INFLATED if prescribed.any() or swollen else 1)
         return self.respond(forces, tolerance, progress) + prescribed
 
     def forces(self, loading: Loading) -> np.ndarray:
@@ -122,7 +126,7 @@ class Operator:
                 field[self.bonds[index].nodes] = self.bonds[index].motions[which]
             with progress.phase("assemble", "Moving the rigid boundaries"):
                 KG = self._holding(G)
-            Z = G + self.linear.solve(-KG, self.options.tolerance * _PRESCRIBED, progress)
+            Z = G + self.linear.solve(-KG, self.options.tolerance * _INFLATED, progress)
             K = np.tensordot(KG, Z, ([1, 2], [1, 2]))  # Gᵀ K Z = Zᵀ K Z
             free = np.array([rigid.free for rigid in rigids])[body, motion]
             self._unit_motions = UnitMotions(body, motion, free, Z, (K + K.T) / 2)

@@ -10,6 +10,7 @@ from importlib.util import find_spec
 import numpy as np
 import problems
 import pytest
+from blocks import block
 from meshes import awkward_mesh, smooth_case, wavy
 from pytest import approx
 from support import COMMAND, cghdg, read_grid, write_case
@@ -77,6 +78,35 @@ CASES = {
     "coupled": lambda _: beam("coupled_plus"),
     "tied": tied,
     "revolved": revolved,
+}
+
+
+def rubber_block():
+    case = block([2, 1], [4, 2], "coupled", "plane_strain", E=30, nu=0.3, alpha=0.01, density=2)
+    case["materials"]["m"]["conductivity"] = 3
+    case["materials"]["rubber"] = case["materials"]["m"] | {"E": 3, "nu": 0.5, "conductivity": 1}
+    case["domains"]["other"]["material"] = "rubber"
+    return case | {"probes": {"inside": [1.3, 0.4]}, "output": {"plot": False}}
+
+
+ANALYSES = {
+    "mounted": {
+        "boundaries": {
+            "xmin": {"displacement": [0, 0]},
+            "xmax": {"rigid": {"force": [1, 2], "mass": 1, "stiffness": True}},
+        },
+        "points": {
+            "p": {"at": [1, 1], "displacement": {"y": 0}},
+            "q": {"at": [1, 0], "force": [1, 0]},
+        },
+        "gravity": [0, -1],
+        "modes": 2,
+    },
+    "heated": {
+        "physics": "thermoelasticity",
+        "floating": True,
+        "boundaries": {"xmin": {"temperature": 9}, "ymax": {"heat_flow": 5}},
+    },
 }
 
 
@@ -242,3 +272,19 @@ def test_without_the_extra_one_rank_says_how_to_install_it(tmp_path, rank):
     process = cghdg("run", path, "-o", tmp_path / "out", env=launched, status=0 if rank else 2)
     assert ('pip install ".[mpi]"' in process.stderr) == (rank == 0)
     assert not (tmp_path / "out").exists()
+
+
+@NEEDS_PETSC
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+@pytest.mark.parametrize("name", ANALYSES)
+def test_every_analysis_gives_the_serial_answer(tmp_path, name, solver):
+    case = rubber_block() | ANALYSES[name]
+    mpirun(2, "run", write_case(tmp_path, case | {"solver": {"name": solver}}), "-o", tmp_path)
+    stored, serial = read_solution(tmp_path / "solution.h5"), solve(case)
+    modes = [
+        [[m["frequency"], *m["effective_mass"]] for m in each.summary.pop("modes", [])]
+        for each in (stored, serial)
+    ]
+    assert np.array(modes[0]) == approx(np.array(modes[1]), rel=1e-3)
+    check_same(stored.summary, serial.summary)
