@@ -70,7 +70,7 @@ def _write_fields(case: Case, solution: Solution, resolved: str, staging: Path) 
 
         scene = Scene(solution, case.model)
         if team.rank == 0:
-            draw_run(scene, staging)
+            draw_run(scene, staging, case.model.title or case.name)
 
 
 def write_run(

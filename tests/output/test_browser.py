@@ -90,7 +90,8 @@ def test_every_control_changes_the_view(visit):
     }
     for name, act in actions.items():
         act()
-        assert (picture := seen(page)) not in pictures, name
+        picture = seen(page)
+        assert picture not in pictures, name
         pictures.append(picture)
     page.click("#reset")
     assert seen(page) == pictures[-2]

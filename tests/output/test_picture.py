@@ -59,7 +59,7 @@ def test_the_nearest_triangle_is_seen_whatever_the_order():
     near = np.array([[-1, -1, 2], [9, -1, 2], [-1, 9, 2]], dtype=float)
     far = near * [3, 3, 0]
     for corners, far_one in (([near, far], 1), ([far, near], 0)):
-        raster = Raster(8, 8, 1)
+        raster = Raster(np.array([8, 8]), 1)
         raster.draw(np.array(corners))
         assert ((raster.labels.reshape(8, 8) == far_one) == (np.indices((8, 8)).sum(0) >= 8)).all()
 
@@ -296,3 +296,12 @@ def test_a_thinned_mesh_has_no_holes():
     depth = np.minimum(np.minimum(x, 1 - x), np.minimum(y, 1 - y))
     assert view.body[depth > 0.002].all() and not view.body[depth < 0].any()
     assert np.abs(view.at(skin["temperature"]) - x[view.body]).max() < 0.005
+
+
+def test_a_compliant_joint_is_seen_to_open():
+    case = bar(grid(2, 1), pull=1)
+    halves = {"a": "x < 0.5", "b": "rest"}
+    case["domains"] = {name: {"where": where, "material": "m"} for name, where in halves.items()}
+    skin = painter_of(case | {"interfaces": [{"between": ["a", "b"], "stiffness": 100}]}).scene.skin
+    joint = np.abs(skin["x"][:, 0] - 0.5) < 1e-9
+    assert np.ptp(skin[SHIFT][joint, 0]) == approx(1 / 100)

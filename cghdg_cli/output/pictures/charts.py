@@ -62,7 +62,7 @@ def _mark_slope(axes: Axes, curve: Curve, colour: str) -> None:
 
 
 def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]:
-    handles = {}
+    handles: dict[str, Line2D] = {}
     for curve in chart.curves:
         number = len(handles) if chart.keyed else styles[curve.label]
         colour = _COLOURS[number % len(_COLOURS)]

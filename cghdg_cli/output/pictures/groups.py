@@ -57,7 +57,7 @@ def _tile(
     tinted(image, body, found, 0.42)
     image[widened(body.outline)] *= 0.55
     corner = (middle - frame.size / 4).astype(int)
-    figure.figimage(halved(image), *corner, origin="lower", zorder=-1)
+    figure.figimage(halved(image), corner[0], corner[1], origin="lower", zorder=-1)
     stroke(figure, frame, corner, mark)
     if np.ptp(found.centres, axis=0).max() < 16:  # so small that it could be missed
         centre = corner + found.centres.mean(0) / 2
@@ -90,7 +90,7 @@ def draw_groups(
             x = nodes[group.members, : mesh.dim]
             yield group, "node set", Skin({"x": x}, np.arange(len(x))[:, None]) if len(x) else []
 
-    tiles, overview = [], list[Mark]()
+    tiles, overview = list[tuple[Mark, str]](), list[Mark]()
     for (group, kind, found), _ in zip(parts(), range(MOST_GROUPS)):
         if found:
             own = found if isinstance(found, Skin) else joined(sampled(found, cuts))

@@ -139,7 +139,7 @@ def _signs(figure: Figure, frame: Frame, corner: np.ndarray, found: Sight) -> No
             fill = "white" if mark.held else "0.1"
             shape = "simple,head_length=6,head_width=5.5,tail_width=1.4"
             arrow = {"arrowstyle": shape, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 1.2}
-            figure.add_artist(FancyArrowPatch(*ends, facecolor=fill, **arrow, **style))  # type: ignore[arg-type]
+            figure.add_artist(FancyArrowPatch(ends[0], ends[1], facecolor=fill, **arrow, **style))  # type: ignore[arg-type]
         else:
             across = 7 * along[::-1] * [1, -1]
             corners = [at, at + 13 * along + across, at + 13 * along - across]
@@ -210,7 +210,7 @@ def marked(
     bodies = [frame.look(skin, skin["x"]) for frame in frames]
     sights = [[sight(frame, body, mark) for mark in marks] for frame, body in zip(frames, bodies)]
     best = [max(each.share for each in own) for own in zip(*sights)]
-    views = []
+    views: list[Marked] = []
     for frame, body, own in zip(frames, bodies, sights):
         image = np.full((*body.body.shape, 3), 255, dtype=np.float32)
         image[body.body] = colours[skin.label("domain")[body.triangles]]

@@ -64,7 +64,8 @@ def _triad(figure: Figure, camera: Camera, origin: np.ndarray) -> None:
     for name, direction in zip("xyz", camera.axes[:, :2]):
         tip = origin + 30 * direction
         figure.add_artist(Line2D(*np.c_[origin, tip], transform=None, color="0.3", linewidth=0.8))
-        write(figure, *tip + 9 * direction / np.linalg.norm(direction), name, 50, color="0.3")
+        x, y = tip + 9 * direction / np.linalg.norm(direction)
+        write(figure, x, y, name, 50, color="0.3")
 
 
 def place(
@@ -76,7 +77,7 @@ def place(
     triad_at: tuple[int, int] = (-36, 14),
 ) -> None:
     """An image with its axes. With `ring`, those of a body of revolution."""
-    figure.figimage(image, *corner.astype(int), origin="lower", zorder=-1)
+    figure.figimage(image, int(corner[0]), int(corner[1]), origin="lower", zorder=-1)
     if len(frame.camera.origin) == 3:
         _triad(figure, frame.camera, corner + triad_at)
         return

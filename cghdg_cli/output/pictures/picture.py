@@ -78,6 +78,7 @@ class Painter:
         view, scale = self.view(stuff, cut), scene.scale(field, stuff)
         colours = scale.colours[scale.bands(view.at(scene.skin[field]))]
         title = f"{stuff.name}: {FIELDS[field].title}" if stuff else _sentence(FIELDS[field].title)
+        title += ", cut open" * (cut and not stuff)
         return Panel(title, scale.words(), painted(view, colours, self._ghost(subject)), scale)
 
     def caption(self) -> str:
@@ -115,7 +116,7 @@ def mode_panels(scene: Scene, zoom: float = 0.75) -> tuple[list[Panel], Frame]:
     return panels, frame
 
 
-def _draw_modes(scene: Scene, target: Target) -> None:
+def _draw_modes(scene: Scene, target: Target, title: str) -> None:
     summary = scene.solution.summary
     count, shown = len(summary["modes"]), len(scene.modes)
     caption = _sentence(
@@ -123,19 +124,17 @@ def _draw_modes(scene: Scene, target: Target) -> None:
         "yellow moves most, and the body at rest is grey",
         scene.camera.stretch_words(),
     )
-    head = summary.get("title") or "Mode shapes", caption
-    draw_panels(*mode_panels(scene), target, head, scene.solution.physics.axisymmetric)
+    draw_panels(*mode_panels(scene), target, (title, caption), scene.solution.physics.axisymmetric)
 
 
-def draw_run(scene: Scene, folder: Path) -> None:
+def draw_run(scene: Scene, folder: Path, title: str) -> None:
     painter, summary = Painter(scene), scene.solution.summary
-    title = summary.get("title") or ""
     painter.draw(list(subjects(scene)), folder / "solution.png", title)
     if shown := painter.error_subjects():
         estimate = f"Estimated energy error: {100 * (summary.get('energy_error') or 0):.2g} %"
         painter.draw(shown, folder / "error.png", estimate)
     if scene.modes:
-        _draw_modes(scene, folder / "modes.png")
+        _draw_modes(scene, folder / "modes.png", title)
     if lines := list(summary["lines"].items())[:MOST_LINES]:
         draw_charts(title, [line_charts(*line) for line in lines], folder / "lines.png")
     if (summary.get("accuracy") or {}).get("quantities"):

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from cghdg_cli.output.digest import Table, percent, with_error, words
 from cghdg_cli.output.files.tables import brief
 from cghdg_cli.output.pictures.curves import path_words
 from cghdg_cli.output.report.stored import Run
 
 _EACH = 4  # cards of one kind; the tables have the rest
-_HOLDING = ("displacement", "temperature", "convection", "spring")
+_HOLDING = {"heat": ("temperature", "convection"), "elasticity": ("displacement", "spring")}
 
 
 @dataclass(frozen=True)
@@ -52,33 +54,37 @@ def _components(name: str, value: Any, note: str = "") -> list[Card]:
 def _usual(run: Run, tables: list[Table]) -> Iterator[Card]:
     """The supports' forces, the loaded boundaries' motion, the probes and the peaks."""
     physics, summary = run.physics, run.summary
-    load = words(physics.load)
+    load, holding = words(physics.load), _HOLDING[physics.name]
     for number, mode in enumerate(summary.get("modes", [])[:_EACH], 1):
         yield Card(f"mode {number}: frequency", brief(mode["frequency"], 5))
     for name, entry in summary["boundaries"].items():
         matrix = entry.get("rigid", {}).get("stiffness") or []
-        for row, axis in enumerate({0: "", 1: "y", 3: "xy", 6: "xyz"}[len(matrix)]):
-            yield Card(f"{name}: stiffness {axis}", brief(matrix[row][row], 5))
-    cards = []
-    for row in _rows(tables, "Boundary"):
-        given = run.case.model.boundaries.get(row["name"]) if run.case else None
-        acting = (given.rigid or given) if given else None
-        held = not given or any(getattr(acting, key, None) is not None for key in _HOLDING)
-        key, name = (load, load) if held else ("mean", f"mean {physics.field}")
-        cards += _components(f"{row['name']}: {name}", row.get(key))
-    yield from cards[:_EACH]
+        for i, axis in enumerate({0: "", 1: "y", 3: "xy", 6: "xyz"}[len(matrix)]):
+            yield Card(f"{name}: stiffness {axis}", brief(matrix[i][i], 5))
+    forces, motions = [], []
+    for kind, table, mean in (
+        ("boundaries", "Boundary", "mean"),
+        ("points", "Point", physics.field),
+    ):
+        for row in _rows(tables, table):
+            name = row["name"]
+            given = getattr(run.case.model, kind).get(name) if run.case else None
+            acting = getattr(given, "rigid", None) or given
+            if not given or any(getattr(acting, key, None) is not None for key in holding):
+                forces += _components(f"{name}: {load}", row.get(load))
+            elif not getattr(given, "symmetry", False) and np.any(row.get(load)):
+                motions += _components(f"{name}: mean {physics.field}", row.get(mean))
+    yield from forces[:_EACH] + motions[:_EACH]
     cards = []
     for row in _rows(tables, "Probe"):
         name, place = f"{row['name']}: {physics.field}", f"at {brief(row.get('point'), 4)}"
         cards += _components(name, row.get(physics.field), place)
     yield from cards[:_EACH]
-    peaks = [(f"peak {name}", summary.get("peak_" + name)) for name in [physics.field]]
-    peaks.append(("peak temperature", summary.get("heat", {}).get("peak_temperature")))
-    for name, peak in peaks:
-        if peak and peak["value"]:
-            yield Card(name, brief(peak["value"], 4))
+    for name in ("peak_displacement", "peak_temperature"):
+        if value := (summary.get("heat", {}) | summary).get(name, {}).get("value"):
+            yield Card(words(name), brief(value, 4))
     key = words("peak_" + physics.intensity)
-    for row in [row for row in _rows(tables, "Domain") if row.get(key)][:_EACH]:
+    for row in [row for row in _rows(tables, "Domain") if row.get(key) not in (None, "0")][:_EACH]:
         value, at, where = str(row[key]).partition(" at ")
         yield Card(f"{row['name']}: {key}", value, (at + where).strip())
 
@@ -91,7 +97,7 @@ def cards(run: Run, tables: list[Table]) -> list[Card]:
 def verdict(summary: dict[str, Any]) -> dict[str, str]:
     corners = "A peak at a corner grows without limit as the mesh is refined."
     if not (accuracy := summary.get("accuracy")):
-        text = "These numbers are from one mesh and have no error bars, which a run to an accuracy gives."
+        text = "These numbers are from one mesh, and have no error bars."
         return {"mood": "", "text": f"{text} {corners}"}
     tolerance, count = percent(accuracy["tolerance"]), len(accuracy["steps"])
     text = f"Not all of these answers are within the {tolerance} that was asked"

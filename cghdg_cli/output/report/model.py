@@ -80,7 +80,11 @@ def model_tables(model: CaseModel) -> list[Table]:
         for name, entry in (*model.boundaries.items(), *model.points.items())
     ]
     joints = [
-        [" and ".join(joint.between), _sentence(_given(model, joint, "between")) or "tied"]
+        [
+            " and ".join(joint.between or ["faces"]),
+            _sentence(_given(model, joint, "between")) or "tied",
+            chosen("", joint),
+        ]
         for joint in model.interfaces
     ]
     keys = {"thickness", "gravity", "spin", "floating", "reference_temperature", "exact"}
@@ -93,7 +97,7 @@ def model_tables(model: CaseModel) -> list[Table]:
         (["Material", "constants"], materials),
         (["Domain", "material", "method", "degree", "where", "data"], domains),
         (["Support or load", "condition", "where"], conditions),
-        (["Joint", "kind"], joints),
+        (["Joint", "kind", "where"], joints),
         (["Whole body", "value"], [[key, "yes" if v is True else v] for key, v in others]),
         (["Parameter", "value"], [list(pair) for pair in model.parameters.items()]),
     ]
@@ -107,7 +111,8 @@ def _vector(value: Any, dim: int) -> np.ndarray:
 
 
 def _push(entry: Entry, dim: int) -> np.ndarray | float:
-    for key in ("force", "traction", "displacement"):
+    turned = "axes" in entry or "cylinder" in entry
+    for key in ("force", "traction", "displacement")[: 3 - turned]:
         if (vector := _vector(entry.get(key), dim)).any():
             return vector
     inward = [entry[key] for key in ("pressure", "heat_flux", "heat_flow") if key in entry]
@@ -137,7 +142,7 @@ def _marks(scene: Scene, model: CaseModel) -> Iterator[Mark]:
             held = bool(acts.keys() & _HOLDS)
             yield Mark(name, joined(skins), colour(STRONG, index), notes, held, _push(acts, dim))
     for stuff in scene.materials:
-        yield Mark(stuff.name, scene.part(stuff, cut=False), None)
+        yield Mark(stuff.name, scene.part(stuff, cut=False), None, ("material",))
     for name, probe in model.probes.items():
         yield Mark(name, dot(probe.at), _GREY, ("probe",))
     for name, line in model.lines.items():
@@ -154,8 +159,11 @@ def model_pictures(scene: Scene, model: CaseModel) -> list[Callable[[Target], No
     for index, stuff in enumerate(sorted(scene.materials, key=lambda stuff: stuff.rubber)):
         colours[list(stuff.domains)] = colour(PALE, index)
     cameras = [scene.camera, scene.camera.opposite()][: physics.dim - 1]
+    slender = np.divide(*Frame(scene.camera, [skin["x"]], np.full(2, 720)).size) > 1.7
     # In 2D the signs need a margin between the body and its axes.
-    room, margin = ([1300, 900], 0.1) if physics.dim == 2 else ([720, 720], 0.02)
+    room, margin = (
+        ([1300, 900], 0.1) if physics.dim == 2 else ([1100 if slender else 720, 720], 0.02)
+    )
     frames = [Frame(camera, [skin["x"]], np.array(room), margin) for camera in cameras]
 
     def draw(view: Marked, target: Target) -> None:

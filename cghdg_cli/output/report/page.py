@@ -33,8 +33,12 @@ from cghdg_cli.physics.heat import heat
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.version import __version__
 
-Picture = tuple[str, str]  # what it shows, and its PNG in base64
+Picture = tuple[str, str, int]  # what it shows, its PNG in base64, and its width
 _MOST_STEP_PICTURES = 8
+_KEYS = {
+    "elasticity": "Triangles are supports, black arrows are loads, and white ones are motions.",
+    "heat": "Arrows are prescribed flows of heat.",
+}
 _SECTIONS = {  # of the summary's tables; the others are answers
     **dict.fromkeys(("Boundary", "Moment on", "Point", "Interface"), "forces"),
     "L2 error": "errors",
@@ -49,7 +53,7 @@ def _picture(words: str, draw: Callable[[Target], Any], cropped: bool = False) -
     if cropped:
         image = ImageOps.expand(image.crop(ImageOps.invert(image).getbbox()), 12, "white")
     image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
-    return words, base64.b64encode(small.getvalue()).decode()
+    return words, base64.b64encode(small.getvalue()).decode(), image.width
 
 
 def _stored(path: Path, words: str) -> list[Picture]:
@@ -79,10 +83,10 @@ def _digests(run: Run) -> list[dict[str, Any]]:
     if "heat" in run.summary:
         conduction = heat(run.physics.dim, run.physics.model if run.physics.axisymmetric else None)
         solves = [("Stress", *solves[0][1:]), ("Heat", run.summary["heat"], conduction, 0)]
-    for name, *solve in solves:
-        *facts, balance = summary_sentences(*solve)
-        digest = {"name": name, "facts": " ".join(facts), "balance": balance}
-        tables = digest["tables"] = summary_tables(*solve)
+    for name, summary, physics, modulus in solves:
+        *facts, balance = summary_sentences(summary, physics, modulus)
+        tables = summary_tables(summary, physics, modulus)
+        digest = {"name": name, "facts": " ".join(facts), "balance": balance, "tables": tables}
         for section in ("answers", "forces", "errors"):
             own = (t for t in tables if _SECTIONS.get(t[0][0], "answers") == section)
             digest[section] = _shown(own)
@@ -110,7 +114,7 @@ def _drawn(run: Run) -> dict[str, Any]:
     if not run.solution:
         names = {"fields": "solution", "modes": "modes", "indicators": "error"}
         own = {key: _stored(run.folder / f"{name}.png", key) for key, name in names.items()}
-        return own | dict.fromkeys(("sketches", "view", "caption", "across"), "")
+        return own | dict.fromkeys(("sketches", "view", "caption"), "")
     model = run.case.model if run.case else None
     scene = Scene(run.solution, model)
     painter, ring = Painter(scene, zoom=1.1), run.physics.axisymmetric
@@ -120,16 +124,16 @@ def _drawn(run: Run) -> dict[str, Any]:
 
     panels, frame = mode_panels(scene) if scene.modes else ([], painter.frame)
     sketches = model_pictures(scene, model) if model else []
+    loaded = bool(scene.magnification or not scene.modes or run.solution.heat)
     stretch = scene.camera.stretch_words()
     return {
         "sketches": [_picture("The part, with its supports and loads", d, True) for d in sketches],
-        "key": "Triangles hold; black arrows load; white arrows move. " + stretch,
+        "key": _KEYS[run.physics.name] + f" With {stretch}." * bool(stretch),
         "view": view_data(scene),
-        "caption": painter.caption(),
-        "across": "one" if painter.frame.size[0] > 1400 else "",
-        "fields": painted(subjects(scene, every=True)),
+        "caption": painter.caption() * loaded,
+        "fields": painted(subjects(scene, every=True) if loaded else []),
         "modes": [_picture(p.title, partial(draw_panels, [p], frame, ring=ring)) for p in panels],
-        "indicators": painted(painter.error_subjects()),
+        "indicators": painted(painter.error_subjects() if loaded else []),
     }
 
 

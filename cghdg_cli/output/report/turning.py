@@ -99,7 +99,7 @@ def _fitting(scene: Scene) -> tuple[Skin, np.ndarray, bool]:
 
 
 def _scale(scale: Scale) -> dict[str, Any]:
-    ticks = scale.ticks() if len(scale.edges) else []
+    ticks = scale.ticks() if len(scale.edges) else scale.edges
     return {
         "edges": scale.edges.tolist(),
         "colours": ["#" + bytes(colour).hex() for colour in scale.colours],

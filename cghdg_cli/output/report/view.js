@@ -91,10 +91,12 @@
   }
 
   function triad() {
-    const corner = [0, 1, 2].map((axis) => -(data.extent[axis] ?? 0) / 2 - 0.06 * (axis < data.dim));
+    const [right, up] = data.camera;
+    const half = (axis) => (axis < data.dim ? data.extent[axis] / 2 + 0.04 : 0);
+    const corner = right.map((r, axis) => -half(axis) * Math.sign(Math.abs(r) > 0.01 ? r : up[axis]));
     const names = [..."xyz".slice(0, data.dim)];
     const [x, y, z] = corner.map((start, axis) =>
-      names.flatMap((_, along) => [start, start + 0.14 * (along === axis), null]),
+      names.flatMap((_, along) => [start, start + 0.1 * (along === axis), null]),
     );
     const text = names.flatMap((name) => ["", name, ""]);
     const look = { mode: "lines+text", line: { color: "#555", width: 2 }, hoverinfo: "skip" };
@@ -210,6 +212,7 @@
     return box;
   });
   $("cut").checked = data.open;
+  if (data.shapes.length > 1 && !data.shapes[0].factor) $("shape").selectedIndex = 1;
   $("cut-words").textContent = data.cut;
   const needed = {
     shape: data.shapes.length > 1,

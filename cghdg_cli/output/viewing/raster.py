@@ -36,8 +36,8 @@ class Raster:
     Layer 0 is the nearness.
     """
 
-    def __init__(self, width: int, height: int, layers: int) -> None:
-        self.width, self.height = width, height
+    def __init__(self, size: np.ndarray, layers: int) -> None:
+        self.width, self.height = width, height = size.tolist()
         self.layers = np.zeros((width * height, layers), dtype=np.float32)
         self.labels = np.full(width * height, -1)
 

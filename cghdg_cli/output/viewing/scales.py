@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 _BANDS = 16
 _OUTLIERS = 0.01  # of the area, at each end, may lie off the scale
 _SQUEEZED = 0.65  # they do if all the rest would have less than this share of it
+_EVEN = 1e-4  # a stress that varies less than this shows only the mesh
 BELOW, ABOVE = (60, 230, 255), (255, 0, 200)  # no palette has these colours
 DIVERGING = "RdYlBu_r"
 
@@ -31,14 +32,15 @@ class Scale:
         step = self.edges[1] - self.edges[0]
         mantissa = round(step / 10 ** np.floor(np.log10(step) + 1e-6), 1)
         choices = {1: (1, 2, 5), 2: (1, 2, 5), 2.5: (1, 2, 4), 5: (1, 2, 4)}.get(mantissa, (4,))
-        every = next((n for n in choices if len(self.edges) <= 6 * n + 1), choices[-1])
+        most = 6 if max(len(self.number(edge)) for edge in self.edges) < 7 else 3
+        every = next((n for n in choices if len(self.edges) <= most * n + 1), choices[-1])
         return self.edges[np.rint(self.edges / step) % every == 0]
 
     def number(self, value: float) -> str:
         """With the digits that tell the limits apart."""
         spread = np.ptp(self.limits) if len(self.edges) else 0
-        more = int(np.log10(np.abs(self.limits).max() / spread)) - 1 if spread else 2
-        return f"{value + 0.0:.{4 + max(0, more)}g}".replace("-", "−")
+        digits = max(4, 3 + int(np.log10(np.abs(self.limits).max() / spread))) if spread else 4
+        return f"{float(f'{value:.{digits}g}') + 0.0:.{max(digits, 6)}g}".replace("-", "−")
 
     def words(self) -> str:
         low, high = map(self.number, self.limits)
@@ -67,7 +69,7 @@ def make_scale(
 ) -> Scale:
     """With `samples`, values and the areas that they stand for, the scale may be clipped."""
     low, high = np.where(np.abs(limits) > noise, limits, 0.0).tolist()
-    if limits[1] - limits[0] <= noise or low == high:
+    if min(high - low, np.ptp(limits)) <= max(noise, _EVEN * abs(high) * bool(samples)):
         return Scale((low, high), np.empty(0), colormaps[palette]([0.55], bytes=True)[:, :3])
     bottom, top = low, high
     if samples:
@@ -77,11 +79,13 @@ def make_scale(
             bottom = least if least - low > tail and (low < 0 or palette == DIVERGING) else low
             top = most if high - most > tail else high
     slack = 1e-3 * (top - bottom)
-    edges = MaxNLocator(_BANDS, steps=[1, 2, 2.5, 5, 10]).tick_values(bottom + slack, top - slack)
+    rounder = MaxNLocator(_BANDS, steps=[1, 2, 2.5, 5, 10])
+    edges = np.array(rounder.tick_values(bottom + slack, top - slack))
     edges[np.abs(edges) < slack] = 0
     middles = (edges[1:] + edges[:-1]) / 2
     if palette == DIVERGING:  # each sign has its own half, however little of it there is
-        depth = np.abs(middles) / np.abs(middles).max()
+        depth = np.abs(middles) - np.abs(edges).min()
+        depth /= depth.max()
         places = 0.5 + np.where(middles > 0, 0.04 + 0.43 * depth, -0.14 - 0.33 * depth)
     else:  # without the darkest end, on which lines would not show
         places = np.linspace(0.14, 0.97, len(middles))

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.output.viewing.cutting import CUT, KEPT, REMOVED, Plane, cut_open
+from cghdg_cli.output.viewing.lattice import scrambled
 from cghdg_cli.output.viewing.scales import DIVERGING, Scale, make_scale
 from cghdg_cli.output.viewing.skin import (
     Skin,
@@ -44,7 +46,7 @@ FIELDS = {
     "pressure": Kind("pressure", DIVERGING),
     "temperature": Kind("temperature", "plasma", smooth=True),
     "flux_magnitude": Kind("heat flux magnitude", "viridis"),
-    "indicator": Kind("each cell's part of the energy error, in %", "YlOrBr"),
+    "indicator": Kind("energy error by cell, in %", "YlOrBr"),
 }
 
 
@@ -61,7 +63,7 @@ def _measure(
     solution: Solution, piece: Piece, rows: np.ndarray, xi: np.ndarray
 ) -> dict[str, np.ndarray]:
     sample = solution.sample(piece, rows, xi)
-    fields, found = solution.fields(piece, rows, sample), {}
+    fields, found = solution.fields(piece, rows, sample), dict[str, np.ndarray]()
     for name in FIELDS.keys() & fields.keys():
         values = fields.get(name + "_post", fields[name])
         if name == "displacement":
@@ -159,6 +161,9 @@ class Scene:
         # At a bond, the stiff side knows the motion best.
         self.moduli = np.array([region.material.modulus for region in solution.domains])
         self.vectors = [name for name, values in skins[0].points.items() if values.ndim == 2]
+        if model and any(joint.stiffness is not None for joint in model.interfaces):
+            for skin in skins:  # a compliant joint may open or slip, so its sides are not welded
+                skin.points["name"] = skin["name"] + scrambled(skin["domain"])
         self.skin, self.sides = self._assembled(skins, grid)
         self.fields = [name for name in FIELDS if name in self.skin.points]
         self.modes = [name for name in self.skin.points if name.startswith("mode ")]
@@ -193,7 +198,7 @@ class Scene:
 
     def _stated(self, key: str, stuff: Stuff | None) -> list[float]:
         """Such as the peaks in the summary, which may lie inside the body."""
-        summary, found = self.solution.summary, []
+        summary, found = self.solution.summary, list[Any]()
         for index, region in enumerate(self.solution.domains):
             if not stuff or index in stuff.domains:
                 entry = summary.get("heat", {}).get("domains", {}).get(region.name, {})

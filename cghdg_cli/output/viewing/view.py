@@ -178,7 +178,7 @@ class Frame:
     def look(self, skin: Skin, x: np.ndarray) -> View:
         """At the skin, with its points at `x`."""
         corners = self.pixels(x)[skin.simplices]
-        raster, normals = Raster(*self.size, 3), None
+        raster, normals = Raster(self.size, 3), None
         raster.draw(np.dstack([corners, np.broadcast_to(np.eye(3, 2, -1), corners[..., :2].shape)]))
         if x.shape[1] == 3:
             normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -191,6 +191,6 @@ class Frame:
 
     def shadow(self, skin: Skin, x: np.ndarray) -> np.ndarray:
         """Where the skin lies, found at half the resolution."""
-        raster = Raster(*self.size // 2, 1)
+        raster = Raster(self.size // 2, 1)
         raster.draw((self.pixels(x)[skin.simplices] - 0.5) / 2)
         return (raster.labels >= 0).reshape(self.size[::-1] // 2).repeat(2, 0).repeat(2, 1)
