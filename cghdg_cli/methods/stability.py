@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cghdg_cli.fem.sides import Sides, face_measures, sides
+from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.methods.energy import gram, is_uniform, stiffness_rule, weighted_gradient
 from cghdg_cli.methods.links import Links
@@ -16,34 +17,53 @@ from cghdg_cli.runtime.threads import chunks
 _SAFETY = 2
 
 
+def _domain_length(mesh: Mesh, cells: np.ndarray) -> float:
+    """ℓ = 2 dim |Ω| / |∂Ω|, which for a cube is its side."""
+    a, b = label_cells(mesh, [cells])[mesh.faces.cells.T]
+    surface = face_measures(mesh, np.flatnonzero(a != b)).sum()
+    return float(2 * mesh.dim * mesh.measures[cells].sum() / surface)
+
+
 def automatic_tau(
     mesh: Mesh, cells: np.ndarray, modulus: float, method: Method, degree: int
 ) -> float:
+    """τ = 3 m / ℓ at degree 1, and 20 m / ℓ above. HDG+ has 30 m, which it divides by h."""
     if method == "hdg+":
         return 30 * modulus
-    a, b = label_cells(mesh, [cells])[mesh.faces.cells.T]
-    surface = face_measures(mesh, np.flatnonzero(a != b)).sum()
-    length = 2 * mesh.dim * mesh.measures[cells].sum() / surface
-    return float((3 if degree == 1 else 20) * modulus / length)
+    return (3 if degree == 1 else 20) * modulus / _domain_length(mesh, cells)
+
+
+def _simplex_constant(problem: Problem, domain: Domain, batch: Sides) -> np.ndarray:
+    """C = k (k + dim - 1) λ_max(Nᵀ D N): (f,)"""
+    physics, D, k = problem.physics, domain.material.D, domain.degree
+    N = physics.normal_matrix(batch.at(batch.shape.centre[None]).normals[:, 0])  # (f, s, i)
+    return k * (k + physics.dim - 1) * np.linalg.eigvalsh(N.swapaxes(1, 2) @ D @ N)[:, -1]
+
+
+def _cell_energy(problem: Problem, domain: Domain, cells: Cells) -> np.ndarray:
+    """(Bv, D Bu)_K: (f, n·m, n·m)"""
+    sample = stiffness_rule(cells, domain.degree, problem.depth)
+    gradient = weighted_gradient(sample, lagrange(cells.shape, domain.degree))
+    return gram(gradient.strains(np.tensordot(domain.material.power(0.5), problem.physics.B, 1)))
+
+
+def _face_tractions(problem: Problem, domain: Domain, batch: Sides) -> np.ndarray:
+    """T (f, q·i, n·m), with |T u|² = h ‖Nᵀ D B u‖²_F"""
+    basis = lagrange(batch.geometry.shape, domain.degree)
+    face = batch.rule(2 * domain.degree, problem.depth)[1]
+    rows = tractions(problem, domain, face.normals, face.gradients(basis))  # (f, q, i, n, m)
+    rows = rows * np.sqrt(face.weights * batch.heights()[:, None])[..., None, None, None]
+    return rows.reshape(len(rows), -1, len(basis) * problem.physics.components)
 
 
 def _trace_constant(problem: Problem, domain: Domain, batch: Sides) -> np.ndarray:
     """(f,): the least C with h ‖Nᵀ D B u‖²_F ≤ C (Bu, D Bu)_K for every u in the cell."""
-    physics, D, k = problem.physics, domain.material.D, domain.degree
-    cells = batch.geometry
-    if is_uniform(cells, problem.depth):
-        N = physics.normal_matrix(batch.at(batch.shape.centre[None]).normals[:, 0])
-        return k * (k + physics.dim - 1) * np.linalg.eigvalsh(N.swapaxes(1, 2) @ D @ N)[:, -1]
-    basis = lagrange(cells.shape, k)
-    gradient = weighted_gradient(stiffness_rule(cells, k, problem.depth), basis)
-    energy = gram(gradient.strains(np.tensordot(domain.material.power(0.5), physics.B, 1)))
+    if is_uniform(cells := batch.geometry, problem.depth):
+        return _simplex_constant(problem, domain, batch)
+    energy, T = _cell_energy(problem, domain, cells), _face_tractions(problem, domain, batch)
     # Rigid motions have no traction either, so a tiny shift takes them out of the quotient.
     energy += 1e-14 * np.trace(energy, axis1=1, axis2=2)[:, None, None] * np.eye(energy.shape[1])
-    face = batch.rule(2 * k, problem.depth)[1]
-    rows = tractions(problem, domain, face.normals, face.gradients(basis))  # (f, q, i, n, m)
-    rows = rows * np.sqrt(face.weights * batch.heights()[:, None])[..., None, None, None]
-    rows = rows.reshape(len(cells), -1, energy.shape[1])
-    ratio = np.linalg.solve(np.linalg.cholesky(energy), rows.swapaxes(1, 2))
+    ratio = np.linalg.solve(np.linalg.cholesky(energy), T.swapaxes(1, 2))
     return np.linalg.eigvalsh(gram(ratio.swapaxes(1, 2)))[:, -1]
 
 
@@ -68,6 +88,7 @@ class Penalties:
 
 
 def penalties(problem: Problem, links: list[Links]) -> Penalties:
+    """The system is definite if γ > n C, where n counts the CG cell's coupled faces."""
     mesh = problem.mesh
     if not links:
         return Penalties(np.empty((0, 2)), 0.0)

@@ -45,7 +45,8 @@ def lip(sizes, *arguments, **keys):
 
 
 def pairs(shapes, *rows):
-    return [(shape, *row) for shape in shapes for row in rows]
+    marks = [pytest.mark.slow] * (shapes is SOLID)
+    return [pytest.param(shape, *row, marks=marks) for shape in shapes for row in rows]
 
 
 @pytest.mark.parametrize(
@@ -77,7 +78,9 @@ def test_the_deflection_of_a_lip(shape, sizes, cells, deflection):
     assert result["warnings"] == []
 
 
-@pytest.mark.parametrize("shape", SOLID)
+@pytest.mark.parametrize(
+    "shape", ["tetrahedron", pytest.param("hexahedron", marks=pytest.mark.slow)]
+)
 def test_a_lip_of_too_few_cells_gets_a_warning_whose_remedy_works(shape):
     (warning,) = summary(lip([40, 20, 1], [4, 2, 1], shape))["warnings"]
     assert "'body'" in warning and "`degree: 3`" in warning
@@ -104,6 +107,7 @@ def test_the_post_process_in_thin_cells(shape, degree):
     assert along == approx(2.332486, rel=0.05) and across == approx(-0.3937, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_post_process_in_thin_solid_cells():
     """The middle plane of a squeezed pad goes half as far as its top."""
     case = pad([60, 60, 1], [4, 4, 3], "tetrahedron")

@@ -229,7 +229,7 @@ def test_names_stay_text(tmp_path):
     assert not process.stderr
 
 
-@pytest.mark.parametrize("command", ["sweep", "convergence"])
+@pytest.mark.parametrize("command", ["sweep", pytest.param("convergence", marks=pytest.mark.slow)])
 def test_a_file_of_the_users_is_kept_and_our_own_is_replaced(tmp_path, command):
     out, mine = tmp_path / "out", "variant,price\n# Notes: sweep\n"
     out.mkdir()
@@ -266,6 +266,7 @@ def test_check_tries_every_combination(tmp_path, plan, words):
     assert all(word in errors for word in words), errors
 
 
+@pytest.mark.slow
 def test_check_warns_of_a_finest_level_that_would_not_fit(tmp_path):
     case = write_case(tmp_path, rod(study={"levels": 12}))
     assert "finest of 12 levels" in cghdg("check", case, "--set", "mesh.refine=6").stderr
@@ -277,6 +278,7 @@ def test_check_names_the_combination_that_warns(tmp_path):
     assert "coupling.gamma = 1: " in process.stderr and "coupling.gamma = 9" not in process.stderr
 
 
+@pytest.mark.slow
 def test_a_smooth_stress_is_not_called_singular(tmp_path):
     turn = ["x*cos(y*pi/180)", "x*sin(y*pi/180)"]
     case = {
