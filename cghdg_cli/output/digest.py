@@ -1,7 +1,7 @@
 """A summary as the tables and sentences that a person reads, in the terminal and in the report."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -76,24 +76,25 @@ def _table(title: str, entries: dict[str, Entry], columns: Columns) -> Table:
     return [title, *map(words, columns)], rows
 
 
-def _rigid(name: str, body: Entry, scales: dict[str, float]) -> Iterator[Table]:
-    at = brief(_tidy(body["at"], scales["point"]))
+def _rigid(name: str, body: Entry, scales: dict[str, float]) -> Table:
     rows = []
     for key in ("displacement", "rotation", "force", "moment"):
         value = _tidy(body.get(key), scales[key])
         if value not in (None, []):  # in a plane, a rotation is about z
-            rows.append(
-                [key, *(value if isinstance(value, list) else [None, None, value]), None][:4]
-            )
-    yield [f"Rigid {name}, at {at}", *"xyz"], rows
-    if matrix := body.get("stiffness"):
-        motions = {1: ["y"], 3: ["x", "y", "rz"], 6: [*"xyz", "rx", "ry", "rz"]}[len(matrix)]
-        roots = [abs(row[i]) ** 0.5 for i, row in enumerate(matrix)]
-        rows = [
-            [motion, *(_tidy(value, 10 * root * other) for value, other in zip(row, roots))]
-            for motion, row, root in zip(motions, matrix, roots)
-        ]
-        yield [f"Stiffness of {name}", *motions], rows
+            components = value if isinstance(value, list) else [None, None, value]
+            rows.append([key, *components, None][:4])
+    return [f"Rigid {name}, at {brief(_tidy(body['at'], scales['point']))}", *"xyz"], rows
+
+
+def _stiffness(name: str, body: Entry) -> Table:
+    matrix = body["stiffness"]
+    motions = {1: ["y"], 3: ["x", "y", "rz"], 6: [*"xyz", "rx", "ry", "rz"]}[len(matrix)]
+    roots = [abs(row[i]) ** 0.5 for i, row in enumerate(matrix)]
+    rows = [
+        [motion, *(_tidy(value, 10 * root * other) for value, other in zip(row, roots))]
+        for motion, row, root in zip(motions, matrix, roots)
+    ]
+    return [f"Stiffness of {name}, at {brief(_tidy(body['at']))}", *motions], rows
 
 
 def _modes(summary: Entry, dim: int) -> Table:
@@ -131,6 +132,12 @@ def accuracy_table(accuracy: Entry) -> Table:
     steps = len(accuracy["steps"])
     name = f"Accuracy of {percent(accuracy['tolerance'])}, after {steps} step" + "s" * (steps > 1)
     return [name, "value", "error", "status"], rows
+
+
+def _at_rest(summary: Entry) -> bool:
+    """Whether the run was for its modes or its stiffness alone."""
+    asked = "modes" in summary or any("rigid" in entry for entry in summary["boundaries"].values())
+    return asked and not summary["peak_displacement"]["value"]
 
 
 def summary_tables(summary: Entry, physics: Physics, modulus: float = 0.0) -> list[Table]:
@@ -176,9 +183,11 @@ def summary_tables(summary: Entry, physics: Physics, modulus: float = 0.0) -> li
         ),
         _table("Section", summary["sections"], plain("measure", physics.load, "moment")),
     ]
-    for name, entry in boundaries.items():
-        if "rigid" in entry:
-            tables += _rigid(name, entry["rigid"], scales)
+    bodies = {name: entry["rigid"] for name, entry in boundaries.items() if "rigid" in entry}
+    tables += [_rigid(name, body, scales) for name, body in bodies.items()]
+    if _at_rest(summary):
+        tables = [_table("Domain", domains, plain("cells", "method", "degree", "tau"))]
+    tables += [_stiffness(name, body) for name, body in bodies.items() if "stiffness" in body]
     return [table for table in (*tables, _modes(summary, physics.dim)) if table[1]]
 
 
@@ -197,7 +206,9 @@ def summary_sentences(summary: Entry, physics: Physics, modulus: float = 0.0) ->
     if centre := summary.get("centre_of_mass"):
         at = brief(_tidy(centre, 1e3 * scales["point"]), 4)
         sentences.append(f"Mass {brief(summary['mass'])}, with its centre at {at}.")
-    if error := summary.get("energy_error"):
+    if _at_rest(summary):
+        return sentences[1:]
+    if (error := summary.get("energy_error", 0)) > 100 * _ROUND_OFF:
         domains = summary["domains"]
         worst = max(domains, key=lambda name: domains[name]["energy_error"])
         sentences.append(
