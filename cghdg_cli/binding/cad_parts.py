@@ -1,5 +1,6 @@
 """A case's CAD files: how closely their cells follow the surfaces, and what a run says of them."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,9 @@ from cghdg_cli.mesh.raw import RawMesh
 
 _SUFFIXES = (".step", ".stp", ".brep", ".brp")
 _HIGHEST_ORDER = 4
+# What cells of orders 2 and 3 may cost a result, where each spans half a radian of a round face.
+_STIFFNESS_ERRORS, _STRESS_ERRORS = (3e-4, 3e-5), (1e-2, 2e-3)
+_LOCAL = re.compile(r"\.(\w*(stress|strain|von_mises|pressure|flux|flux_magnitude))\b")
 
 
 def is_cad(path: Path) -> bool:
@@ -35,8 +39,10 @@ def unit_words(unit: str | None) -> str:
 
 def geometry_order(model: CaseModel) -> int:
     """As high as the stated degrees allow. The others follow it, and `accuracy` may raise it."""
-    tolerance = model.accuracy.tolerance if model.accuracy else 1
-    usual = 2 + (tolerance < 1e-3) + (tolerance < 5e-5)
+    usual = 2
+    if goal := model.accuracy:
+        errors = _STRESS_ERRORS if _LOCAL.search(str(goal.of)) else _STIFFNESS_ERRORS
+        usual += sum(error > goal.tolerance / 4 for error in errors)
     return max(2, min(_HIGHEST_ORDER, *(d.degree or usual for d in model.domains.values())))
 
 

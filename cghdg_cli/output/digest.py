@@ -52,7 +52,8 @@ def _scales(summary: Entry, physics: Physics, modulus: float) -> dict[str, float
     load = _largest([cut[physics.load], peak * cut["measure"]] for cut in cuts)
     load = _largest([load, *(point.get(physics.load) for point in points)])
     return {
-        **dict.fromkeys(("point", "centroid"), length),
+        "point": length,
+        "centroid": 1e4 * length,  # the facets of a round face shift it a little
         **dict.fromkeys(("mean", physics.field), field),
         **dict.fromkeys(("rotation", "strain"), field / length),
         physics.intensity: peak,
@@ -83,18 +84,18 @@ def _rigid(name: str, body: Entry, scales: dict[str, float]) -> Table:
         if value not in (None, []):  # in a plane, a rotation is about z
             components = value if isinstance(value, list) else [None, None, value]
             rows.append([key, *components, None][:4])
-    return [f"Rigid {name}, at {brief(_tidy(body['at'], scales['point']))}", *"xyz"], rows
+    return [f"Rigid {name}, at {brief(_tidy(body['at'], scales['centroid']))}", *"xyz"], rows
 
 
-def _stiffness(name: str, body: Entry) -> Table:
-    matrix = body["stiffness"]
+def _stiffness(name: str, body: Entry, scales: dict[str, float]) -> Table:
+    matrix, at = body["stiffness"], brief(_tidy(body["at"], scales["centroid"]))
     motions = {1: ["y"], 3: ["x", "y", "rz"], 6: [*"xyz", "rx", "ry", "rz"]}[len(matrix)]
     roots = [abs(row[i]) ** 0.5 for i, row in enumerate(matrix)]
     rows = [
         [motion, *(_tidy(value, 10 * root * other) for value, other in zip(row, roots))]
         for motion, row, root in zip(motions, matrix, roots)
     ]
-    return [f"Stiffness of {name}, at {brief(_tidy(body['at']))}", *motions], rows
+    return [f"Stiffness of {name}, at {at}", *motions], rows
 
 
 def _modes(summary: Entry, dim: int) -> Table:
@@ -187,7 +188,7 @@ def summary_tables(summary: Entry, physics: Physics, modulus: float = 0.0) -> li
     tables += [_rigid(name, body, scales) for name, body in bodies.items()]
     if _at_rest(summary):
         tables = [_table("Domain", domains, plain("cells", "method", "degree", "tau"))]
-    tables += [_stiffness(name, body) for name, body in bodies.items() if "stiffness" in body]
+    tables += [_stiffness(n, body, scales) for n, body in bodies.items() if "stiffness" in body]
     return [table for table in (*tables, _modes(summary, physics.dim)) if table[1]]
 
 
@@ -204,7 +205,7 @@ def summary_sentences(summary: Entry, physics: Physics, modulus: float = 0.0) ->
         facts.append(f"strain energy {brief(_tidy(summary['strain_energy'], scales['energy']))}")
     sentences = [", ".join(facts).capitalize() + "."] if facts else []
     if centre := summary.get("centre_of_mass"):
-        at = brief(_tidy(centre, 1e3 * scales["point"]), 4)
+        at = brief(_tidy(centre, scales["centroid"]), 4)
         sentences.append(f"Mass {brief(summary['mass'])}, with its centre at {at}.")
     if _at_rest(summary):
         return sentences[1:]
@@ -212,8 +213,9 @@ def summary_sentences(summary: Entry, physics: Physics, modulus: float = 0.0) ->
         domains = summary["domains"]
         worst = max(domains, key=lambda name: domains[name]["energy_error"])
         sentences.append(
-            f"Estimated error in the {physics.flux}: {float(f'{100 * error:.2g}'):g} % in the "
-            "energy norm" + f", most of all in {brief(worst)}" * (len(domains) > 1) + "."
+            f"Estimated error in the {physics.flux}: {percent(error)} in the energy norm"
+            + f", most of all in {brief(worst)}" * (len(domains) > 1)
+            + "."
         )
     relative = summary["balance"]["relative"]
     return [*sentences, f"Loads and reactions balance to {relative:.0e} of their size."]

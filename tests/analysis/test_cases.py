@@ -25,6 +25,7 @@ SMOKE = {
     "cook_gmsh": ([], ("probes", "tip", "displacement", 1), approx(20.91, rel=0.01)),
     "beam": ([], ("probes", "midspan", "displacement", 1), approx(-0.2044, abs=5e-5)),
     "bushing": ([], ("boundaries", "bolt", "rigid", "stiffness", 5, 5), approx(50265, rel=5e-3)),
+    "mount": ([], ("boundaries", "top", "rigid", "stiffness", 5, 5), approx(11778.3, rel=1e-3)),
     "hot_pipe": ([], ("probes", "outside", "stress", "zz"), approx(110.8612, rel=2e-3)),
     "mount_modes": ([], ("modes", 0, "frequency"), approx(134.3, rel=0.01)),
     "rubber_sphere": ([], ("probes", "bore", "displacement", 0), approx(2 / 7, rel=1e-3)),
