@@ -114,8 +114,9 @@ class Pressures:
     def _find_shut(self, held: int | None) -> np.ndarray:
         operator = self.unknowns.operator
         (forces,) = self.forces(self.uniform[None])
-        free = forces.copy()
-        operator.system.constraints.project(free[: operator.space.count])
+        free, count = forces.copy(), operator.space.count
+        free[:count] = self.unknowns.across_ties(free[None, :count])[0]
+        operator.system.constraints.project(free[:count])
         for index, (bond, (_, rigid)) in enumerate(zip(operator.bonds, operator.problem.rigid)):
             if index != held:
                 pushed = np.tensordot(bond.motions, forces[bond.nodes], 2) * rigid.free

@@ -5,12 +5,14 @@ any condensation, and they are sparse matrices beside it.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from cghdg_cli.engine.operator import Operator
 from cghdg_cli.fem.sample import Sample, in_cells
+from cghdg_cli.methods.coupling.mortar import Mortar
 from cghdg_cli.methods.hdg import LocalProblems
 from cghdg_cli.problem.problem import CellField, Problem
 from cghdg_cli.reference.elements import lagrange
@@ -76,6 +78,23 @@ class Unknowns:
 
         return self._completed(values, load)
 
+    @cached_property
+    def _passing(self) -> sparse.csr_array | None:
+        operator, size = self.operator, self.operator.space.count * self.m
+        if not (
+            mortars := [each for each in operator.system.couplings if isinstance(each, Mortar)]
+        ):
+            return None
+        return sparse_sum((b for each in mortars for b in each.passing(operator.own)), (size, size))
+
+    def across_ties(self, forces: np.ndarray) -> np.ndarray:
+        """Cells' forces on the global nodes (k, nodes, m), as the system takes them: those on a
+        trace that is another's projection act on that other."""
+        if self._passing is None:
+            return forces
+        passed = self.team.sum(self._passing @ forces.reshape(len(forces), -1).T)
+        return forces + passed.T.reshape(forces.shape)
+
     def respond(
         self, forces: np.ndarray, tolerance: float, progress: Progress, held: int | None = None
     ) -> np.ndarray:
@@ -91,7 +110,8 @@ class Unknowns:
             nodes, values = map(np.concatenate, zip(*listed))
             passed = sum_by(nodes, values, count)
         condensed = forces[:, :count] + self.team.sum(passed).swapaxes(0, 1)
-        values = self.operator.respond(np.ascontiguousarray(condensed), tolerance, progress, held)
+        condensed = np.ascontiguousarray(self.across_ties(condensed))
+        values = self.operator.respond(condensed, tolerance, progress, held)
         return self._completed(values, load)
 
     def gram(self, weights: Sequence[float]) -> Callable[[np.ndarray], np.ndarray]:

@@ -17,10 +17,10 @@ from cghdg_cli.methods.boundary import (
     traction_terms,
 )
 from cghdg_cli.methods.cg import cg_terms
+from cghdg_cli.methods.coupling.coupler import CgCoupling, Coupling
+from cghdg_cli.methods.coupling.links import find_links
+from cghdg_cli.methods.coupling.mortar import mortars
 from cghdg_cli.methods.hdg import hdg_terms
-from cghdg_cli.methods.links import find_links
-from cghdg_cli.methods.mortar import mortars
-from cghdg_cli.methods.nitsche import Coupling
 from cghdg_cli.methods.point_terms import point_demands, point_loads, point_springs
 from cghdg_cli.methods.space import Space
 from cghdg_cli.methods.stability import penalties
@@ -122,7 +122,7 @@ def discretise(problem: Problem) -> Discretisation:
     space = Space(problem)
     links = find_links(space)
     penalty = penalties(problem, links)
-    couplings = [*(Coupling(space, each, penalty) for each in links), *mortars(space)]
+    couplings = [*(CgCoupling(space, each, penalty) for each in links), *mortars(space)]
     terms = [matrices for matrices, _ in _inner_terms(space, couplings, problem)]
     terms += [term for points in problem.points for term in point_springs(space, points)]
     definite = problem.gamma is None or problem.gamma > penalty.bound

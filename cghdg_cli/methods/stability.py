@@ -7,8 +7,8 @@ import numpy as np
 from cghdg_cli.fem.sides import Sides, face_measures, sides
 from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Mesh
+from cghdg_cli.methods.coupling.links import Links
 from cghdg_cli.methods.energy import gram, is_uniform, stiffness_rule, weighted_gradient
-from cghdg_cli.methods.links import Links
 from cghdg_cli.problem.problem import Domain, Method, Problem, label_cells
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.runtime.arrays import unique_rows

@@ -163,7 +163,8 @@ def _held_by_facets(found: FreeMotions, grams: np.ndarray) -> list[str]:
     doubt /= np.maximum(np.bincount(body, minlength=count), 1)[:, None, None]
     values, vectors = np.linalg.eigh(grams)
     unsure = (values > _FREE) & (values < np.einsum("bir,bij,bjr->br", vectors, doubt, vectors))
-    return [_only_facets(found, each, "spring boundary") for each in np.flatnonzero(unsure.any(1))]
+    turning = np.flatnonzero(unsure.any(1)).tolist()
+    return [_only_facets(found, each, "spring boundary") for each in turning]
 
 
 def _only_facets(found: FreeMotions, body: int, what: str) -> str:

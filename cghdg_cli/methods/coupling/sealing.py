@@ -16,10 +16,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from cghdg_cli.methods.joints import Moments
-from cghdg_cli.methods.nitsche import Coupling, across_gap
+from cghdg_cli.fem.sample import Sample
+from cghdg_cli.methods.coupling.coupler import Coupling
+from cghdg_cli.methods.coupling.moments import Moments
+from cghdg_cli.methods.coupling.nitsche import across_gap
 from cghdg_cli.methods.space import Space
 from cghdg_cli.physics.elasticity import elasticity
+from cghdg_cli.problem.problem import Domain
 from cghdg_cli.problem.ties import coverage
 from cghdg_cli.runtime.arrays import components, sum_by, unique_rows
 from cghdg_cli.runtime.threads import chunks
@@ -108,6 +111,7 @@ class Seal:
         space, links, problem = mortar.space, mortar.links, mortar.space.problem
         mesh, m, joint = problem.mesh, problem.mesh.dim, mortar.joints.of_link
         assert links.tie
+        self.mortar = mortar
         whole = np.isin(links.faces, coverage(mesh, [links.tie])[0])
         defect, areas = np.zeros((space.count, m)), np.empty(len(joint))
         most = max(len(basis) for basis, _, _ in space.traces(links.traces))
@@ -141,14 +145,21 @@ class Seal:
         graph = Graph(slot[first], joint[first], np.bincount(edge, areas))
         self.openings, self.linear = openings(space, faces, defect, graph)
 
-    def add_to(self, sums: Moments, mortar: Coupling, joints: np.ndarray, free: np.ndarray) -> None:
-        """Add n δ(u - ε x) / area to the jumps, where `free` is each joint's ε as (g, i, j)."""
-        m, entries = sums.m, self.openings[joints].tocoo()
-        delta = np.zeros((len(joints), sums.width + 1, m))
-        nodes, component = np.divmod(entries.col, m)
+    def add_to(self, sums: Moments, joints: np.ndarray, heated: Domain | None) -> None:
+        """Add n δ(u - ε x) / area to the jumps, with ε the `heated` domain's thermal strain."""
+        mortar, entries = self.mortar, self.openings[joints].tocoo()
+        problem, links = mortar.space.problem, mortar.joints.leader[joints]
+        delta = np.zeros((len(joints), sums.width + 1, sums.m))
+        nodes, component = np.divmod(entries.col, sums.m)
         columns = mortar.joints.columns(joints[entries.row], nodes[:, None])[:, 0]
         delta[entries.row, columns, component] = entries.data
-        delta[:, -1, 0] = -(self.linear[joints] * free).sum((1, 2))
-        tests = len(mortar.space.trace_basis(mortar.links.traces[mortar.joints.leader[joints[0]]]))
+        if heated and heated.temperature_change:
+            cells, B = mortar.cells[links], problem.physics.B
+            geometry = problem.mesh.geometry(cells)
+            centres = Sample(geometry, geometry.shape.centre[None], problem.depth)
+            strain = heated.temperature_change(cells, centres)[:, 0] * heated.material.expansion
+            tensor = np.tensordot(strain / B.sum((1, 2)), B[:, : sums.m], 1)  # shears were doubled
+            delta[:, -1, 0] = -(self.linear[joints] * tensor).sum((1, 2))
+        tests = len(mortar.space.trace_basis(mortar.links.traces[links[0]]))
         opened = delta[:, :, None, None] * self.normals[joints, None, :tests, :, None]
         sums.add("jump", np.arange(len(joints)), opened)
