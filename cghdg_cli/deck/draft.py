@@ -21,11 +21,11 @@ def free_name(wish: str, taken: Container[str]) -> str:
     return next(name for name in names if name.casefold() not in taken)
 
 
-def plain(values: Any) -> Any:
+def plain(values: Any, digits: int = 12) -> Any:
     """Numbers as a person would write them, without the round-off of sums and rotations."""
     array = np.asarray(values, float)
     array = np.where(np.abs(array) < 1e-13 * np.abs(array).max(initial=0), 0.0, array)
-    rounded = [float(f"{value:.12g}") for value in array.ravel()]
+    rounded = [float(f"{value:.{digits}g}") for value in array.ravel()]
     whole = [int(value) if value.is_integer() and abs(value) < 1e9 else value for value in rounded]
     return np.array(whole, object).reshape(array.shape).tolist()
 

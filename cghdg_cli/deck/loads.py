@@ -97,7 +97,7 @@ def _spread_keys(draft: Draft, spread: Spread, wish: str) -> dict[str, Any]:
     if spread.pressure is not None:
         return {"pressure": plain(spread.pressure)}
     if spread.total is not None:
-        total = plain(spread.total)
+        total = plain(spread.total, 9)  # a deck has no more in the shares
         return {"force": total} if len(total) > 1 else {"heat_flow": total[0]}
     assert spread.nodal is not None
     nodes, values = draft.deck.outside.nodes_of(spread.faces), spread.nodal.copy()

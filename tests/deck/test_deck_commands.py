@@ -30,7 +30,8 @@ def prepomax():
     for shear in (0.1, 0.2):
         cards = "*Output, Frequency=1\n*Boundary, op=New\n** Name: Fixed-1\n*Boundary\n"
         cards += "Internal_Selection-1_Fixed-1, 1, 6, 0\nEnds, 3, 3, 0\n*Cload, op=New\n"
-        cards += f"*Dload, op=New\n*Radiate, op=New\n** Name: Traction-1\n*Cload\n{grid.cload(top, 1, shear)}"
+        cards += "*Dload, op=New\n*Radiate, op=New\n"
+        cards += f"** Name: Traction-1\n*Cload\n{grid.cload(top, 1, shear)}"
         text += step(
             cards + "*Node file\nRF, U\n*El file\nS, E, NOE\n", "*Static, Solver=Pardiso\n"
         )
