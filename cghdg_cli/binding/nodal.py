@@ -1,6 +1,7 @@
 """A table of values at the mesh's nodes, as a field that is interpolated as the geometry is.
 
 The nodes are those of the mesh before any refinement, so a finer mesh sees the same field.
+A table with no row at any vertex gives each row's value to the whole cell in which it lies.
 """
 
 from typing import Any
@@ -25,7 +26,8 @@ from cghdg_cli.runtime.arrays import group_by
 _SLACK = 0.2  # of a cell, by which a straightened face may miss the curved one
 
 
-def _rows(table: Table, text: str, dim: int, key: Key) -> np.ndarray:
+def _rows(table: Table, dim: int, key: Key) -> np.ndarray:
+    text = validate(table.source.document).text(table, key)
     lines = [line for line in text.splitlines() if line.strip() and line.lstrip()[0] != "#"]
     headed = bool(lines) and lines[0].lstrip(' "')[:1].isalpha()
     try:
@@ -51,29 +53,44 @@ def _filled(shape: Shape, order: int, values: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(values), guess, values)
 
 
+def _at_nodes(rows: np.ndarray, x: np.ndarray, tolerance: float) -> np.ndarray:
+    """The value of the row at each point, or NaN. Several rows at one place give their mean."""
+    row, node = meeting_balls(rows[:, :-1], np.full(len(rows), tolerance), x, np.zeros(len(x)))
+    counts = np.bincount(node, minlength=len(x))
+    return np.bincount(node, rows[row, -1], len(x)) / np.where(counts, counts, np.nan)
+
+
+def own_values(table: Table, mesh: Mesh, x: np.ndarray, key: Key) -> np.ndarray:
+    """Those of some nodes (p, d), which must each have a row."""
+    values = _at_nodes(_rows(table, mesh.dim, key), x, mesh.tolerance)
+    if np.isnan(values).any():
+        raise InputError(f"{table} has no row for the node at {place(x[values.argmax()])}.", key)
+    return values
+
+
 class Nodal:
     def __init__(self, table: Table, key: Key) -> None:
-        self.table, self.key, source = table, key, table.source
-        if "mesh" not in source.kept:
-            case = validate(source.document)
+        self.table, self.key, kept = table, key, table.source.kept
+        if "mesh" not in kept:
+            case = validate(table.source.document)
             parts = ["mesh", *(f"mesh.parts.{name}" for name in case.model.mesh.parts)]
-            source.kept["case"] = case
-            source.kept["mesh"] = build_mesh(case.changed({f"{p}.refine": 0 for p in parts}))[0]
-        mesh = self.mesh = source.kept["mesh"]
-        rows = _rows(table, source.kept["case"].text(table, key), mesh.dim, key)
+            kept["mesh"] = build_mesh(case.changed({f"{p}.refine": 0 for p in parts}))[0]
+        mesh = self.mesh = kept["mesh"]
+        rows = _rows(table, mesh.dim, key)
+        by_cell = np.isnan(_at_nodes(rows, mesh.points, mesh.tolerance)).all()
         self.values, self.known = [], []  # for each block: (c, n), and (c, v) at the corners
-        for block, cells in zip(
-            mesh.blocks, np.split(np.arange(mesh.cell_count), mesh.starts[1:-1])
-        ):
-            x = mesh.geometry(cells).with_order(mesh.order).coords.reshape(-1, mesh.dim)
-            reach = np.full(len(rows), mesh.tolerance)
-            row, node = meeting_balls(rows[:, :-1], reach, x, np.zeros(len(x)))
-            values = np.full(len(x), np.nan)
-            values[node] = rows[row, -1]
-            values = values.reshape(len(cells), -1)
-            corners = match(block.shape.vertices, lagrange(block.shape, mesh.order).nodes)
+        for cells in np.split(np.arange(mesh.cell_count), mesh.starts[1:-1]):
+            geometry = mesh.geometry(cells).with_order(mesh.order)
+            if by_cell:
+                values = np.full(geometry.coords.shape[:2], np.nan)
+                row, cell, _, _ = locate(geometry, rows[:, :-1], 0.0)
+                values[cell] = rows[row, -1:]
+            else:
+                x = geometry.coords.reshape(-1, mesh.dim)
+                values = _at_nodes(rows, x, mesh.tolerance).reshape(len(cells), -1)
+            corners = match(geometry.shape.vertices, geometry.basis.nodes)
             self.known.append(~np.isnan(values[:, corners]))
-            self.values.append(_filled(block.shape, mesh.order, values))
+            self.values.append(_filled(geometry.shape, mesh.order, values))
 
     def _lacking(self, x: np.ndarray) -> InputError:
         return InputError(

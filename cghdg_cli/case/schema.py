@@ -44,6 +44,9 @@ Axes = Annotated[
     *v.reads(v.listed(v.listed(v.read_number, 2, 3)), "vectors", v.list_of(_NUMBERS)),
 ]
 Total = Annotated[Any, *v.reads(v.vector(v.read_number), "vector", *v.vector_schemas())]
+_AT_NODES = v.or_table(v.read_number)
+AtNodes = Annotated[Any, *v.reads(_AT_NODES, "number | table", v.SCALAR)]
+VectorAtNodes = Annotated[Any, *v.reads(v.vector(_AT_NODES), "vector", *v.vector_schemas())]
 _LOCAL = "normal", "tangential"
 Spring = Annotated[
     Any,
@@ -168,8 +171,8 @@ class DomainModel(Selection):
 class Convection(v.Model):
     """The flux into the body is coefficient × (ambient − temperature)."""
 
-    coefficient: v.Scalar = key("The heat transfer coefficient.", ...)
-    ambient: v.Scalar = key("The temperature of the surroundings.", ...)
+    coefficient: v.ScalarField = key("The heat transfer coefficient.", ...)
+    ambient: v.ScalarField = key("The temperature of the surroundings.", ...)
 
 
 class RigidModel(v.Model):
@@ -209,7 +212,7 @@ class BoundaryModel(Selection):
     traction: v.VectorData | None = key("Force per area.")
     force: Total | None = key("The total force, spread evenly.")
     moment: Total | None = key("The total moment about the centroid, as a linear traction.")
-    pressure: v.Scalar | None = key("Force per area along the inward normal.")
+    pressure: v.ScalarField | None = key("Force per area along the inward normal.")
     symmetry: v.Switch = key("No displacement along the normal of a flat boundary.", False)
     spring: Spring | None = key(
         "Stiffness per area of a bed of springs: alike in all directions, by component, or as "
@@ -233,12 +236,12 @@ class PointModel(v.Model):
     displacement: v.VectorData | None = key("All components, or some, as in `{x: 0}`.")
     axes: Axes | None = key("The directions that x and y stand for in `displacement`.")
     cylinder: Cylinder | None = key("Instead of `axes`.")
-    force: Total | None = key("The total force.")
+    force: VectorAtNodes | None = key("The total force. A table gives each node its own.")
     spring: Tensor | None = key(
         "To the ground, in total: a stiffness, a list by axis, or a matrix."
     )
     temperature: v.ScalarData | None = key("Heat: the temperature.")
-    heat_flow: v.Number | None = key("Heat: the total flow into the body.")
+    heat_flow: AtNodes | None = key("Heat: the total flow into the body, or a table.")
 
 
 class Spin(v.Model):

@@ -181,14 +181,18 @@ def read_expression(value: Any, info: ValidationInfo) -> Expression:
     return number if re.fullmatch(rf"[-+]?{NUMBER}", value.strip()) else str(value)
 
 
-def read_field(value: Any, info: ValidationInfo) -> Expression:
-    if not isinstance(value, str) or not value.lower().endswith(".csv"):
-        return read_expression(value, info)
-    table = Table(read_name(value, info))
-    table.source = (info.context or {})["source"]
-    return table
+def or_table(reader: Reader) -> Reader:
+    def read(value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str) or not value.lower().endswith(".csv"):
+            return reader(value, info)
+        table = Table(read_name(value, info))
+        table.source = (info.context or {})["source"]
+        return table
+
+    return read
 
 
+read_field = or_table(read_expression)
 read_data = or_word(read_field, "exact")
 
 

@@ -91,7 +91,10 @@ class Companions:
         """A number if the values at these nodes are all alike, and else the name of a table."""
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
             return plain(values[0])
-        rows = np.column_stack([self.deck.points[nodes], values]).tolist()
+        return self.table(self.deck.points[nodes], values, wish)
+
+    def table(self, x: np.ndarray, values: np.ndarray, wish: str) -> str:
+        rows = np.column_stack([x, values]).tolist()
         text = "".join(f"{','.join(map(repr, row))}\n" for row in rows)
         text = f"{','.join('xyz'[: self.deck.dim])},value\n{text}"
         if text not in self.tables:

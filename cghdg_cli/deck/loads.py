@@ -1,5 +1,6 @@
 """A step's loads on nodes and faces, and the springs, as entries of its case."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,19 @@ from cghdg_cli.deck.shares import Spread, recover
 from cghdg_cli.formats.abaqus.sets import FACE_SETS, NODES
 from cghdg_cli.runtime.arrays import group_by, sum_by
 
+_FEW = 12  # different values of one load; more of them go into a table
+
 
 def alike(values: np.ndarray) -> list[np.ndarray]:
     """The rows of each distinct value."""
     labels = np.unique(values, axis=0, return_inverse=True)[1].ravel()
     return [rows for _, rows in group_by(labels)]
+
+
+def _scalars(kind: str, values: list[Any]) -> dict[str, Any]:
+    if kind == "F":
+        return {"convection": {"coefficient": values[1], "ambient": values[0]}}
+    return {"pressure" if kind == "P" else "heat_flux": values[0]}
 
 
 def _per_area(draft: Draft, kind: str, values: np.ndarray) -> dict[str, Any]:
@@ -30,9 +39,23 @@ def _per_area(draft: Draft, kind: str, values: np.ndarray) -> dict[str, Any]:
     if kind == "HP":
         size, zero, full = (plain(each) for each in values)
         return {"pressure": f"{size} * max(({zero} - {'xyz'[dim - 1]}) / ({zero} - {full}), 0)"}
-    if kind == "F":
-        return {"convection": {"coefficient": plain(values[1]), "ambient": plain(values[0])}}
-    return {"pressure" if kind == "P" else "heat_flux": plain(values[0])}
+    return _scalars(kind, [plain(each) for each in values])
+
+
+def _tabulate(
+    draft: Draft, loads: dict[tuple[float, ...], tuple[Action, list[np.ndarray]]]
+) -> None:
+    """A load that differs from face to face: for each face number, a table by cell."""
+    outside, (action, _) = draft.deck.outside, next(iter(loads.values()))
+    listed = {given: np.concatenate(parts) for given, (_, parts) in loads.items()}
+    faces, place = np.unique(np.concatenate(list(listed.values())), return_inverse=True)
+    values = np.repeat(list(listed), [len(each) for each in listed.values()], axis=0)
+    values = sum_by(place, values, len(faces))
+    for (side,), rows in group_by(outside.sides[faces]):
+        x = draft.deck.centres(outside.elements[faces[rows]])
+        wish = f"{action.name or action.keyword.lower()}_{action.label}{side + 1}"
+        tables = [draft.files.table(x, column, wish) for column in values[rows].T]
+        on_faces(draft, faces[rows], wish, action.line, _scalars(str(action.label), tables))
 
 
 def face_loads(draft: Draft, step: Step, *keywords: str) -> None:
@@ -54,6 +77,9 @@ def face_loads(draft: Draft, step: Step, *keywords: str) -> None:
             if values[rows[0], int(action.label == "F")]:
                 key = str(action.line), action.label, *values[rows[0]]
                 runs.setdefault(key, (action, []))[1].append(faces[rows])
+    crowds = Counter(key[:2] for key in runs)
+    for crowd in (c for c, count in crowds.items() if count > _FEW and c[1] in ("P", "S", "F")):
+        _tabulate(draft, {key[2:]: runs.pop(key) for key in list(runs) if key[:2] == crowd})
     for (_, kind, *given), (action, parts) in reversed(runs.items()):
         faces, counts = np.unique(np.concatenate(parts), return_counts=True)
         with deck.refusals.at(action.line.path, action.line.number):
@@ -158,7 +184,15 @@ def nodal_loads(draft: Draft, joints: Joints, actions: list[Action]) -> None:
     left += nodal_values(draft, joints, rest)[:, 0, :width] * deck.in_cells[:, None]
     add(recover(deck.outside, deck.about_axis, left))
     nodes = np.flatnonzero(left.any(1))
-    for rows in alike(left[nodes]):
+    if len(groups := alike(left[nodes])) > _FEW:
+        wish, line = source(nodes)
+        own = [
+            draft.files.table(deck.points[nodes], values, f"{wish}.{axis}") if values.any() else 0
+            for axis, values in zip("xyz", left[nodes].T)
+        ]
+        draft.at_nodes.append((nodes, wish, line, {key: own if width > 1 else own[0]}))
+        return
+    for rows in groups:
         total = plain(len(rows) * left[nodes[rows[0]]])
         keys = {key: total if width > 1 else total[0]}
         draft.at_nodes.append((nodes[rows], *source(nodes[rows]), keys))

@@ -65,6 +65,21 @@ def test_a_force_that_varies_over_a_face_keeps_its_shape(tmp_path, refine):
     assert moved(solution, 4, 2) == approx([0.024, -0.003 * (16 + 0.25 * 4) / 2])
 
 
+@pytest.mark.parametrize("overrides", [{}, {"mesh.refine": 1}])
+def test_loads_with_many_values_go_into_tables(tmp_path, overrides):
+    """The support bears 1 + ... + 16 along x, and as much along y on edges of length 1 / 4."""
+    grid = Grid("CPE4", (4, 2), (16, 2))
+    top = enumerate(grid.faces(lambda x, y: y == 2), 1)
+    loads = "*Dload\n" + "".join(f"{e}, P{side}, {value}\n" for value, (e, side, _, _) in top)
+    loads += "*Cload\n" + "".join(f"{grid.node(n / 4, 1)}, 1, {n}\n" for n in range(1, 17))
+    held = grid.nset("root", lambda x, y: x == 0) + "*Boundary\nroot, 1, 2\n"
+    summary = solved(tmp_path, grid.mesh() + held + material() + step(loads), overrides).summary
+    assert (len(summary["boundaries"]), len(summary["points"])) == (2, 1)
+    root = summary["boundaries"]["root"]
+    assert root["force"] == approx([-136, 34])
+    assert root["moment"] == approx(sum(n / 4 * (n - 0.5) / 4 for n in range(1, 17)))
+
+
 def test_a_node_that_a_set_lists_twice_is_loaded_twice(tmp_path):
     grid = bar()
     text = grid.mesh() + "*Nset, nset=p\n1\n*Nset, nset=p\n1\n" + material()

@@ -7,8 +7,10 @@ import numpy as np
 from cghdg_cli.binding.conditions import data_field
 from cghdg_cli.binding.fields import components, numbers, refuse_loaded_support
 from cghdg_cli.binding.materials import given_axes, tensor_of
+from cghdg_cli.binding.nodal import own_values
 from cghdg_cli.binding.selection import select_nodes
 from cghdg_cli.case.schema import CaseModel, PointModel
+from cghdg_cli.case.values import Table
 from cghdg_cli.errors import InputError, Key
 from cghdg_cli.fem.search import locate
 from cghdg_cli.mesh.mesh import Mesh, place
@@ -137,11 +139,17 @@ def _points(problem: Problem, model: CaseModel, names: list[dict[str, float]], n
             raise InputError("a stiffness may not be negative.", (*key, "spring"))
         points = replace(points, stiffness=np.tile(stiffness, (len(nodes.points), 1, 1)))
     if (given := getattr(spec, physics.load)) is not None:
-        total = np.nan_to_num(numbers(given, m, (*key, physics.load)))
-        refuse_loaded_support(
-            held & (not (spec.axes or spec.cylinder)), total, (*key, physics.load)
+        x, key = nodes.points, (*key, physics.load)
+        force = np.column_stack(
+            [
+                own_values(entry, problem.mesh, x, key)
+                if isinstance(entry, Table)
+                else np.full(len(x), (entry or 0) / len(x))
+                for entry in components(given, m, key)
+            ]
         )
-        points = replace(points, force=np.tile(total / len(nodes.points), (len(nodes.points), 1)))
+        refuse_loaded_support(held & (not (spec.axes or spec.cylinder)), force.any(0), key)
+        points = replace(points, force=force)
     return points
 
 

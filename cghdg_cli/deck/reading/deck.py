@@ -15,8 +15,12 @@ from cghdg_cli.formats.abaqus.ending import refuse_cut
 from cghdg_cli.formats.abaqus.inp import Model
 from cghdg_cli.formats.abaqus.sets import ELEMENTS, FACE_SETS, NODES, Scope, Set
 from cghdg_cli.formats.common.fault import Fault, quoted
+from cghdg_cli.formats.common.node_order import reference_nodes
 from cghdg_cli.formats.common.numbers import joined, parse
 from cghdg_cli.formats.common.sources import contents, plain_text
+from cghdg_cli.formats.loading import interpolation
+from cghdg_cli.reference.elements import lagrange
+from cghdg_cli.reference.shapes import SHAPES
 
 _MODELS = {"CPS": "plane_stress", "CPE": "plane_strain", "CAX": "axisymmetric"}
 _OF_ABAQUS = ("PART", "ASSEMBLY", "PREPRINT")  # CalculiX knows none of these
@@ -125,6 +129,18 @@ class Deck:
         for block, rows in self.builder.locate(cells):
             used[block.nodes[rows]] = True
         return np.flatnonzero(used)
+
+    def centres(self, cells: np.ndarray) -> np.ndarray:
+        """A point inside each, even if it is thin and curved."""
+        found = np.empty((self.builder.count, self.dim))
+        for block, rows in self.builder.locate(cells):
+            name, order, given = reference_nodes(block.type)
+            weights = np.full(len(given), 1 / len(given))
+            if shape := SHAPES.get(name):
+                weights = lagrange(shape, order).values(shape.centre)
+                weights = weights @ interpolation(shape, order, given)
+            found[block.first + rows] = weights @ self.points[block.nodes[rows]]
+        return found[cells]
 
     def named(self, scope: Scope, kind: str, word: str) -> int | Set:
         """A node or an element, or a set of them."""
