@@ -14,6 +14,7 @@ import numpy as np
 
 from cghdg_cli.binding.conditions import Stated
 from cghdg_cli.case.schema import CaseModel
+from cghdg_cli.case.values import Table
 from cghdg_cli.errors import InputError, Key
 from cghdg_cli.expressions.parser import tokens
 from cghdg_cli.fem.adaptive import FAINT, Adaptive, Fit, Integrand
@@ -38,7 +39,7 @@ class _Batch(NamedTuple):
 def _varies(value: Any) -> bool:
     """Whether a value in the case holds an expression of position."""
     if isinstance(value, str):
-        return not {"x", "y", "z"}.isdisjoint(tokens(value))
+        return not isinstance(value, Table) and not {"x", "y", "z"}.isdisjoint(tokens(value))
     entries = value if isinstance(value, list | dict) else getattr(value, "__dict__", [])
     return any(map(_varies, entries.values() if isinstance(entries, dict) else entries))
 
