@@ -89,7 +89,9 @@ def rule_size(cells: Cells, degree: int) -> int:
 
 def gram(rows: np.ndarray) -> np.ndarray:
     """rows rowsᵀ, for each cell."""
-    return rows @ rows.swapaxes(-1, -2)
+    columns = rows.swapaxes(-1, -2)
+    # On a small matrix, BLAS's general product is twice as fast as the one that knows of symmetry.
+    return rows @ (columns.copy() if rows.shape[-2] <= 64 else columns)
 
 
 def moments(cells: Cells, depth: Depth, basis: Lagrange, field: Sampled) -> np.ndarray:

@@ -15,6 +15,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from cghdg_cli.fem.sample import Sample
+from cghdg_cli.linalg.dense import schur_complement, solve_definite
 from cghdg_cli.linalg.terms import Term
 from cghdg_cli.methods.energy import add_componentwise, gram, moments
 from cghdg_cli.methods.lifting import Bases, face_placements, hdg_bases, heights, lift
@@ -31,19 +32,6 @@ class Interior:
     field: np.ndarray  # (c, n, i)
     stress: np.ndarray  # (c, n, s)
     curl: np.ndarray  # (c, r): the mean curl of the discrete gradient, <n × û, 1> / |K|
-
-
-def _schur_complement(K: np.ndarray, n: int) -> np.ndarray:
-    """The matrix that K (c, z, z) leaves once its first n unknowns are gone.
-
-    K = L D Lᵀ, a row at a time for all cells, takes two thirds of the time of LAPACK's solves.
-    """
-    rows = K[:, :n].copy()  # they become those of D Lᵀ
-    pivots = np.diagonal(rows, axis1=1, axis2=2)  # a view
-    for j in range(1, n):
-        rows[:, j : j + 1, j:] -= (rows[:, :j, j] / pivots[:, :j])[:, None] @ rows[:, :j, j:]
-    taken = (rows[:, :, n:] / pivots[..., None]).swapaxes(1, 2) @ rows[:, :, n:]
-    return np.subtract(K[:, n:, n:], taken, out=taken)
 
 
 def patch_bases(problem: Problem, patch: Patch) -> Bases:
@@ -80,7 +68,7 @@ class LocalProblems:
 
     def condensed_matrix(self) -> np.ndarray:
         """K_ûû - K_ûu K_uu⁻¹ K_uû: (c, û·i, û·i)"""
-        return _schur_complement(self.matrix(), self.u.stop * self.physics.components)
+        return schur_complement(self.matrix(), self.u.stop * self.physics.components)
 
     def initial_strain(self, domain: Domain) -> np.ndarray:
         """ε₀ in the orthonormal basis: (c, a, s)"""
@@ -137,7 +125,7 @@ class LocalProblems:
     def _solve(self, F_u: np.ndarray) -> np.ndarray:
         """K_uu⁻¹ F_u: (k, c, n, i)"""
         columns = F_u.reshape(*F_u.shape[:2], -1).transpose(1, 2, 0)
-        return np.linalg.solve(self._K_uu, columns).transpose(2, 0, 1).reshape(F_u.shape)
+        return solve_definite(self._K_uu, columns).transpose(2, 0, 1).reshape(F_u.shape)
 
     def _product(self, rows: slice, columns: slice, z: np.ndarray) -> np.ndarray:
         """A block of K, which is never formed, times z (k, c, columns, i)."""

@@ -201,6 +201,10 @@ def _library(module: str) -> tuple[Any, dict[str, Any]]:
     return link(_compiled(module))
 
 
+def loaded() -> bool:
+    return _library.cache_info().currsize == len(_modules)
+
+
 def _compile_later(modules: list[str]) -> None:
     """In a process that outlives this one, unless one has just been started."""
     mark = f"{_name(modules[0])}.started"
