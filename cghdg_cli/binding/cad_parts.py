@@ -9,9 +9,8 @@ from cghdg_cli.case.validation import Case
 from cghdg_cli.mesh.raw import RawMesh
 
 _SUFFIXES = (".step", ".stp", ".brep", ".brp")
-_HIGHEST_ORDER = 4
-# What cells of orders 2 and 3 may cost a result, where each spans half a radian of a round face.
-_STIFFNESS_ERRORS, _STRESS_ERRORS = (3e-4, 3e-5), (1e-2, 2e-3)
+# What quadratic cells may cost a result, where each spans half a radian of a round face.
+_STIFFNESS_ERROR, _STRESS_ERROR = 3e-4, 5e-3
 _LOCAL = re.compile(r"\.(\w*(stress|strain|von_mises|pressure|flux|flux_magnitude))\b")
 
 
@@ -38,12 +37,15 @@ def unit_words(unit: str | None) -> str:
 
 
 def geometry_order(model: CaseModel) -> int:
-    """As high as the stated degrees allow. The others follow it, and `accuracy` may raise it."""
+    """4 if every domain has that degree, or would get it for an `accuracy` beyond order 2's.
+
+    Order 3 is of no use: it follows a circle no better than order 2.
+    """
     usual = 2
     if goal := model.accuracy:
-        errors = _STRESS_ERRORS if _LOCAL.search(str(goal.of)) else _STIFFNESS_ERRORS
-        usual += sum(error > goal.tolerance / 4 for error in errors)
-    return max(2, min(_HIGHEST_ORDER, *(d.degree or usual for d in model.domains.values())))
+        error = _STRESS_ERROR if _LOCAL.search(str(goal.of)) else _STIFFNESS_ERROR
+        usual = 4 if goal.tolerance < 2 * error else 2
+    return 4 if min(domain.degree or usual for domain in model.domains.values()) >= 4 else 2
 
 
 def cad_summary(case: Case) -> dict[str, Any]:

@@ -25,8 +25,8 @@ from cghdg_cli.runtime.threads import chunks
 _MOST_CELLS = 3_000_000
 _CELLS_IN_A_CUBE = 5  # with the size for its side
 _TANGLED = -0.02  # not 0: where faces meet at a tangent, a Jacobian vanishes on any mesh
-_FEW = 2e-4  # of the cells: not worth meshing again for, since they are straightened when read
-_TRIES = 4
+_PATIENCE = 20_000  # cells in all tries; then tangled ones are left to be straightened when read
+_TRIES = 5
 
 
 def _default_size(model: Model) -> float:
@@ -105,7 +105,7 @@ def _generate(model: Model, size: float) -> Tetrahedra:
     """Each try is finer where the last one went wrong, or everywhere if it failed."""
     across = diagonal(model.shape)
     smaller: list[tuple[np.ndarray, float]] = []
-    best, fewest, failures, culprit = None, np.inf, 0, None
+    best, fewest, made, failures, culprit = None, np.inf, 0, 0, None
     for _ in range(_TRIES):
         options = meshing.MeshingParameters(
             maxh=min(size * model.scale, across) * 0.7**failures,
@@ -117,12 +117,13 @@ def _generate(model: Model, size: float) -> Tetrahedra:
             options.RestrictH(*point, limit)
         mesh = _tetrahedra(model, options, size)
         if mesh is None or (culprit := _spoilt(model, mesh)):
-            failures += 1
+            if (failures := failures + 1) > 2:
+                break
             continue
-        if len(bad := _tangled(mesh) * model.scale) >= fewest:
-            break
-        best, fewest = mesh, len(bad)
-        if len(bad) <= _FEW * len(mesh.cells):
+        bad, made = _tangled(mesh) * model.scale, made + len(mesh.cells)
+        if len(bad) < fewest:
+            best, fewest = mesh, len(bad)
+        if not fewest or made > _PATIENCE:
             break
         smaller += zip(bad.mean(1), Cells(TETRA, 1, bad).sizes() / 4)
     if best is None:
