@@ -11,7 +11,7 @@ from cghdg_cli.cli.run import case_warnings, open_cases
 from cghdg_cli.cli.session import Session
 from cghdg_cli.cli.terminal import heading
 from cghdg_cli.errors import CghdgError, InputError
-from cghdg_cli.output.files.tables import aligned_text
+from cghdg_cli.output.files.tables import aligned_text, printable
 from cghdg_cli.runtime.progress import Listener, Progress
 from cghdg_cli.study.plan import Plan, by_reason, make_plan
 
@@ -25,23 +25,26 @@ def _given(entry: object, keys: Sequence[str], otherwise: str = "free") -> str:
     return ", ".join(given) or otherwise
 
 
-def _rehearse_study(plan: Plan, known: list[str], listener: Listener) -> list[str]:
-    """Refuse a study of which any row would fail, and give the warnings that only its rows have."""
-    doubts: dict[str, list[str]] = {}
+def _rehearse_study(plan: Plan, known: list[str], listener: Listener) -> str:
+    """Refuse a study of which any row would fail. Or else say how many would warn."""
+    doubtful = []
     faults: dict[str, list[str]] = {}
     for number, combination in enumerate(plan.combinations):
         label = plan.label(combination)
         listener(f"Checking {label[:40]}", number / len(plan.combinations))
         try:
-            for text in rehearse(combination.case, Progress())[2]:
-                doubts.setdefault(text, []).append(label)
+            if set(rehearse(combination.case, Progress())[2]) - set(known):
+                doubtful.append(label)
         except CghdgError as error:
             faults.setdefault(str(error), []).append(label)
     if faults:
         count = sum(map(len, faults.values()))
         opening = f"{count} of the study's {len(plan.combinations)} combinations would fail."
         raise InputError("\n".join([opening, *by_reason(faults)]))
-    return by_reason({text: labels for text, labels in doubts.items() if text not in known})
+    words = f", and so is each combination of its study ({len(plan.combinations)})"
+    if doubtful:
+        words += f". Of those, {len(doubtful)} will warn; the first is {printable(doubtful[0])}"
+    return words
 
 
 def check_case(session: Session, path: Path, settings: Sequence[str], as_meshed: bool) -> None:
@@ -57,8 +60,7 @@ def _check_step(session: Session, case: Case, settings: Sequence[str]) -> str:
         if model.study.vary or model.study.variants:
             plan = make_plan(case, "sweep", parse_settings(settings), 1, 1)
             warnings += idle_variations(case.document, model.study.vary)
-            warnings += _rehearse_study(plan, warnings, listener)
-            ready += f", and so is each combination of its study ({len(plan.combinations)})"
+            ready += _rehearse_study(plan, warnings, listener)
         if "levels" in model.study.model_fields_set:
             try:
                 make_plan(case, "convergence", parse_settings(settings), model.study.levels, 1)

@@ -9,7 +9,7 @@ from cghdg_cli.problem.problem import Domain, Problem
 from cghdg_cli.problem.ties import coverage
 from cghdg_cli.runtime.arrays import group_by
 
-_THICK = 2.7  # cell lengths, for degree 1
+_THICK = 2.5  # cell lengths, for degree 1
 _CONTRAST, _LOCKING = 3, 1 / 18  # λ / μ; and the thickness over that, at which CG is 2 % too stiff
 _STRETCHED = 3.0  # the ratio of a cell's principal axes, which is about that of its sides
 _FEW, _SLENDER = 5.5, 4  # cells along a lip, and a cell's length over the lip's thickness
@@ -47,7 +47,7 @@ def _diameters(mesh: Mesh, faces: np.ndarray, side: np.ndarray) -> np.ndarray:
 
 
 def _thinner(problem: Problem, domain: Domain, reach: float) -> str | None:
-    """A place at which the domain is under `reach` cell lengths thick, if much of it is."""
+    """A place at which the domain is under `reach` cell lengths thick, if most of it is."""
     mesh, (faces, side) = problem.mesh, _surface(problem, domain)
     if not len(faces):
         return None
@@ -59,7 +59,7 @@ def _thinner(problem: Problem, domain: Domain, reach: float) -> str | None:
     for _, rows in group_by(mesh.block_of(domain.cells)):
         inside[locate(mesh.geometry(domain.cells[rows]), points, 1e-6)[0]] = True
     thin, areas = ~inside.reshape(-1, len(faces)).all(0), face_measures(mesh, faces)
-    return place(centres[thin][0]) if areas[thin].sum() > _MUCH * areas.sum() else None
+    return place(centres[thin][0]) if areas[thin].sum() > areas.sum() / 2 else None
 
 
 def _thin(problem: Problem, domain: Domain) -> list[str]:

@@ -275,7 +275,7 @@ def test_check_warns_of_a_finest_level_that_would_not_fit(tmp_path):
 def test_check_names_the_combination_that_warns(tmp_path):
     case = problems.heat_square("coupled", 1, 2) | {"study": {"vary": {"coupling.gamma": [9, 1]}}}
     process = cghdg("check", write_case(tmp_path, case))
-    assert "coupling.gamma = 1: " in process.stderr and "coupling.gamma = 9" not in process.stderr
+    assert "1 will warn; the first is coupling.gamma = 1." in process.stdout
 
 
 @pytest.mark.slow
