@@ -110,10 +110,8 @@ def _put_solution(
 ) -> None:
     physics = solution.physics
     root.attrs.update(physics=physics.name, model=physics.model or "", dim=physics.dim)
-    root.attrs["thickness"], root["summary"] = (
-        solution.depth.thickness,
-        json.dumps(solution.summary),
-    )
+    root.attrs["thickness"] = solution.depth.thickness
+    root["summary"] = json.dumps(solution.summary)
     for group, region in _new(root, "domains", solution.domains):
         _put_region(group, region)
     for group, piece in _new(root, "pieces", solution.pieces):
