@@ -97,7 +97,7 @@ def _node_set(group: Group, halved: np.ndarray, centres: list[tuple[int, np.ndar
     """A new diagonal or centre is in the set only if all of its face or cell is."""
 
     def whole(vertices: np.ndarray) -> np.ndarray:
-        held = np.isin(vertices, group.members).all(1)
+        held = np.asarray(np.isin(vertices, group.members).all(1))
         held[held] = ~spanning(vertices[held], group.gaps).any(1)
         return held
 

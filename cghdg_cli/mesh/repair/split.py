@@ -59,7 +59,7 @@ def _covered(mesh: Mesh, table: np.ndarray) -> np.ndarray:
         [b.vertices[:, parts(b.shape, TRIANGLE)].reshape(-1, 3) for b in mesh.blocks]
     )
     halves = np.sort(table[:, _HALVES]).reshape(-1, 3)
-    return (find_rows(np.sort(triangles), halves) >= 0).reshape(-1, 2, 2).all(2)
+    return find_rows(np.sort(triangles), halves).reshape(-1, 2, 2).min(2) >= 0
 
 
 def _tetrahedra(
