@@ -3,12 +3,13 @@ time from start to exit of a small case."""
 
 import argparse
 
-from measure import CASES, header, measure, row
+from measure import CASES, header, measure, row, warm_up
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", nargs="*", type=int, default=[8, 12, 16, 24], help="cells across")
+    warm_up()
     phases = "assemble", "solve", "mesh", "postprocess", "write"
     header(
         "Grid",

@@ -12,6 +12,8 @@ from cghdg_cli.linalg.terms import Term
 from cghdg_cli.runtime.progress import Progress
 
 DIRECT_LIMIT = 1e-10  # on the backward error
+REFINEMENTS = 3  # of a direct solve, at most. Only a perturbed or delayed pivot makes one necessary
+_ROUND_OFF = 1e-14  # a backward error that no refinement would improve
 # A combination of coarse functions that is zero costs nothing in the answer, so this much more on
 # their diagonal entries makes the coarse matrix definite.
 SHIFT = 1e-11
@@ -99,6 +101,10 @@ def squared_norms(
     size = np.where(diagonal != 0, np.abs(diagonal), 1.0)
     pairs = (residual, 1 / size), (x, size), (rhs, 1 / size)
     return np.array([np.vecdot(vector, vector * weight) for vector, weight in pairs])
+
+
+def settled(squares: np.ndarray) -> bool:
+    return bool((squares[0] <= _ROUND_OFF**2 * squares[1]).all())
 
 
 def backward_error(squares: np.ndarray, limit: float) -> float:

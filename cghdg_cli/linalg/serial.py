@@ -9,15 +9,17 @@ from cghdg_cli.errors import SolveError
 from cghdg_cli.linalg.assembly import Pattern, symmetric_product
 from cghdg_cli.linalg.choice import Forecast, factoring, reading
 from cghdg_cli.linalg.direct.cholesky import Cholesky
-from cghdg_cli.linalg.direct.factors import TooLargeError, factorise, require
+from cghdg_cli.linalg.direct.factors import TooLargeError, check_indices, factorise, require
 from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
 from cghdg_cli.linalg.job import (
     DIRECT_LIMIT,
+    REFINEMENTS,
     Answer,
     Job,
     Options,
     backward_error,
     iterative_limit,
+    settled,
     squared_norms,
 )
 from cghdg_cli.linalg.multilevel.krylov import conjugate_gradients
@@ -25,7 +27,6 @@ from cghdg_cli.linalg.multilevel.sweeps import SweepMatrix
 from cghdg_cli.linalg.multilevel.twolevel import TwoLevel
 from cghdg_cli.runtime.progress import Progress
 
-_ROUND_OFF = 1e-14  # a backward error that no refinement would improve
 _WINDOW = 15  # iterations, over which the rate of convergence is taken
 
 
@@ -52,6 +53,7 @@ class _LibraryFactors:
     def __init__(self, job: Job, definite: bool, progress: Progress) -> None:
         with progress.phase("assemble", "Assembling"):
             pattern = Pattern(job.terms, job.constraints, job.runs, half=True)
+            check_indices(pattern.graph.nnz * pattern.size**2)
             require(3 * pattern.bytes)
             self.upper = pattern.assemble(partial(progress.report, "Assembling"))
             del pattern
@@ -77,11 +79,11 @@ class DirectSolver:
         progress.report("Solving")
         b = rhs.take(system.order, axis=1)
         x, residual = np.zeros_like(b), b.copy()
-        for _ in range(4):  # refinement, which only a perturbed pivot makes necessary
+        for _ in range(1 + REFINEMENTS):
             x += system.factors.solve(residual)
             residual = system.residual(x, b)
             squares = squared_norms(residual, x, b, system.diagonal)
-            if (squares[0] <= _ROUND_OFF**2 * squares[1]).all():
+            if settled(squares):
                 break
             # Cholesky needs none, unless it met a bad pivot. PARDISO's threads can miss one.
             if self.definite and system.name != "cholesky":

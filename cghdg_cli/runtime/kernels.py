@@ -99,8 +99,15 @@ def machine() -> tuple[Any, str]:
 
 
 def _folders() -> list[Path]:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return [path for path in (Path(home, "cghdg"), _HERE / "__pycache__") if path.is_absolute()]
+    """The first that can be written to is used."""
+    return [cache_folder(), _HERE / "__pycache__"]
+
+
+def cache_folder() -> Path:
+    if own := os.environ.get("CGHDG_CACHE"):
+        return Path(own)
+    shared = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
+    return Path(shared or os.path.expanduser("~/.cache"), "cghdg")  # noqa: PTH111
 
 
 def _python(*arguments: str) -> dict[str, Any]:

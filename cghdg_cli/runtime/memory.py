@@ -3,6 +3,7 @@
 import ctypes
 import math
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,7 +11,13 @@ import psutil
 
 from cghdg_cli.errors import InputError, Key
 
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# By controller, of which version 2 names none: the file of the limit, and what counts against it.
+_LIMITS = {
+    "": ("memory.max", ("anon", "shmem")),
+    "memory": ("memory.limit_in_bytes", ("total_rss", "total_shmem")),
+}
+_sharers = 1
 
 
 def _gigabytes(text: str) -> float:
@@ -24,14 +31,33 @@ def _amount(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
 
 
+def share_with(processes: int) -> None:
+    """This many, ourselves included, are about to take as much of this machine as we do."""
+    global _sharers
+    _sharers = processes
+
+
+def _room_in_cgroups() -> Iterator[float]:
+    """In our own group and in each above it. Slurm limits the job, which is several levels up."""
+    for line in _MEMBERSHIP.read_text().splitlines():
+        _, controllers, path = line.split(":", 2)
+        for controller in _LIMITS.keys() & controllers.split(","):
+            (limit, counted), own = _LIMITS[controller], Path(path.lstrip("/"))
+            for group in (_CGROUPS / controller / part for part in (own, *own.parents)):
+                with suppress(OSError, ValueError):  # no such group in a container, or "max"
+                    most, use = int((group / limit).read_text()), group / "memory.stat"
+                    amounts = dict(map(str.split, use.read_text().splitlines()))
+                    yield most - sum(int(amounts.get(name, 0)) for name in counted)
+
+
 def available() -> float:
     """Bytes that this process can still take, under the machine's limits and CGHDG_MEMORY_GB."""
     process = psutil.Process()
     used = process.memory_info()
-    room = [float(psutil.virtual_memory().available)]
-    for name in _CGROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            room.append(int(Path(name).read_text()) - used.rss)
+    shared = [float(psutil.virtual_memory().available)]
+    with suppress(OSError):  # only Linux has them
+        shared += _room_in_cgroups()
+    room = [min(shared) / _sharers]
     if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         room.append(limit - used.vms)
     if text := os.environ.get("CGHDG_MEMORY_GB"):
@@ -45,6 +71,7 @@ def shortage(needed: float) -> str | None:
         return None
     amount = f"about {_amount(needed)}" if math.isfinite(needed) else "an untold amount"
     cap = " under CGHDG_MEMORY_GB" if os.environ.get("CGHDG_MEMORY_GB") else ""
+    cap += f" for each of the {_sharers} ranks on this machine" * (_sharers > 1)
     return f"needs {amount} of memory, and {_amount(free)} is free{cap}"
 
 

@@ -135,4 +135,7 @@ def join() -> Team:
         ) from None
     if MPI.COMM_WORLD.size != launched()[1]:
         raise InputError(started + "was started by another MPI than mpi4py's. Use its own mpirun.")
+    from cghdg_cli.runtime import memory  # which `--help` should not wait for
+
+    memory.share_with(MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED).size)
     return MpiTeam(MPI.COMM_WORLD)

@@ -20,6 +20,11 @@ def require(needed: float) -> None:
         raise TooLargeError(words)
 
 
+def check_indices(entries: float) -> None:
+    if entries >= 2**31:
+        raise TooLargeError(f"would list {entries:,.0f} entries, which is past its 32-bit indices")
+
+
 class SuperLu:
     name = "superlu"
 
@@ -65,8 +70,7 @@ def named() -> str:
 
 def factorise(upper: Upper, definite: bool, dim: int) -> Factors:
     """From the entries or blocks on and above the diagonal, of a problem in `dim` dimensions."""
-    if upper.data.size >= 2**31:
-        raise TooLargeError(f"has {upper.data.size:,} entries, more than its 32-bit indices reach")
+    check_indices(upper.data.size)
     kind = pardiso.Pardiso if named() != "superlu" and pardiso.library() else SuperLu
     try:
         factors = kind(upper, definite, dim)

@@ -16,7 +16,17 @@ from cghdg_cli.runtime import threads
 
 _DEFINITE, _INDEFINITE = 2, -2
 _ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1
-_OUT_OF_MEMORY = -2
+_OUT_OF_MEMORY, _BAD_PIVOT, _OVERFLOW = (-2, -9), (-4, -7), -8
+_ERRORS = {
+    -1: "its input is inconsistent",
+    -3: "it could not order the matrix",
+    -4: "it met a zero pivot, so the matrix may be singular",
+    -5: "it had an internal error",
+    -6: "it could not order the matrix",
+    -7: "the diagonal is singular",
+    -10: "it could not open its files",
+    -11: "it could not read or write its files",
+}
 
 # The blocks or entries of a symmetric matrix on and above its diagonal.
 Upper: TypeAlias = sparse.bsr_array | sparse.csr_array
@@ -84,13 +94,16 @@ class Pardiso:
 
     def _run(self, phase: int, rhs: np.ndarray, x: np.ndarray) -> None:
         status = _call(phase, self._handle, self._kind, *self._arrays, rhs, x)
-        if status == _OUT_OF_MEMORY:
+        if status in _OUT_OF_MEMORY:
             raise MemoryError
-        # On several threads, a bad pivot has more than one code.
-        if status and phase == _FACTOR and self._kind == _DEFINITE:
+        if status == _OVERFLOW:
+            raise OverflowError
+        # On several threads, a bad pivot can also come back as -1 or -5.
+        if status in (*_BAD_PIVOT, -1, -5) and phase == _FACTOR and self._kind == _DEFINITE:
             raise NotDefiniteError("The matrix is not positive definite.")
         if status:
-            raise SolveError(f"PARDISO failed with error {status}. The matrix may be singular.")
+            words = _ERRORS.get(status, "its manual says why")
+            raise SolveError(f"PARDISO stopped with error {status}: {words}.")
 
     def factor(self) -> None:
         self._run(_FACTOR, np.zeros(1), np.zeros(1))

@@ -16,12 +16,14 @@ from cghdg_cli.errors import SolveError
 from cghdg_cli.linalg.direct.factors import TooLargeError
 from cghdg_cli.linalg.job import (
     DIRECT_LIMIT,
+    REFINEMENTS,
     SHIFT,
     Answer,
     Job,
     Options,
     backward_error,
     iterative_limit,
+    settled,
     squared_norms,
 )
 from cghdg_cli.linalg.multilevel.krylov import MOST_ITERATIONS
@@ -33,6 +35,7 @@ from cghdg_cli.runtime.team import Team
 _SMOOTHING_STEPS = 2
 _SMOOTHED = (0.1, 1.1)  # the part of the spectrum, relative to its estimated top
 _LANCZOS_STEPS = 12
+_NO_MEMORY = PETSc.PC.FailedReason.FACTOR_OUTMEMORY
 # MUMPS orders on one rank. On a small matrix, minimum fill is as good as dissection, and quicker.
 _MINIMUM_FILL_BELOW = 150_000
 
@@ -72,6 +75,8 @@ class _PetscSolver(ABC):
                     raise TooLargeError(f"{short[0]} on one rank")
                 report = partial(progress.report, "Assembling")
                 self.matrix = self._own(self.layout.assemble(lengths, report))
+            with team.collective():
+                self.diagonal = self._own(self.matrix.getDiagonal()).array.copy()
             progress.report("Solving with PETSc")
             self.solver, self.defaults = self._prepare()
         self._configured = False
@@ -81,8 +86,8 @@ class _PetscSolver(ABC):
         """The solver, and the options that it should have unless the user says otherwise."""
 
     @abstractmethod
-    def _limit(self, tolerance: float) -> float:
-        """On the backward error."""
+    def _solve(self, own: np.ndarray, tolerance: float) -> tuple[np.ndarray, int, float]:
+        """Our part of x, the number of iterations, and the backward error."""
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -102,8 +107,9 @@ class _PetscSolver(ABC):
         solver.setOperators(self.matrix)
         return solver
 
-    def _solve(self, rhs: np.ndarray, tolerance: float) -> tuple[np.ndarray, int, float]:
-        solver, own = self.solver, self.layout.share(rhs)
+    def _step(self, own: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray, int]:
+        """Our parts of x and of A x, and the number of iterations."""
+        solver = self.solver
         with self._guarded(), self.team.collective(), _inserted(self.defaults, self.options.petsc):
             solver.setTolerances(tolerance, 0.0)
             if not self._configured:
@@ -114,21 +120,22 @@ class _PetscSolver(ABC):
             solver.solve(b, x)
             self.matrix.mult(x, y)
             product, values = y.array.copy(), x.array.copy()
-            self.matrix.getDiagonal(y)
-            diagonal = y.array.copy()
             reason, iterations = solver.getConvergedReason(), solver.getIterationNumber()
             for vector in (b, x, y):
                 vector.destroy()
         if reason <= 0:
+            if _NO_MEMORY in self.team.gather(solver.pc.getFailedReason()):
+                raise TooLargeError("ran out of memory")
             names = [n for n, v in vars(PETSc.KSP.ConvergedReason).items() if v == reason]
             raise SolveError(f"PETSc stopped with {names[0]} after {iterations} iterations")
-        squares = self.team.sum(squared_norms(own - product, values, own, diagonal))
-        error = backward_error(squares, self._limit(tolerance))
-        return self.layout.collect(values), iterations, error
+        return values, product, iterations
+
+    def _squares(self, residual: np.ndarray, x: np.ndarray, own: np.ndarray) -> np.ndarray:
+        return self.team.sum(squared_norms(residual, x, own, self.diagonal))
 
     def solve(self, rhs: np.ndarray, tolerance: float, progress: Progress) -> Answer:
-        x, iterations, errors = zip(*(self._solve(column, tolerance) for column in rhs))
-        return Answer(np.array(x), max(iterations), max(errors))
+        x, iterations, errors = zip(*(self._solve(self.layout.share(b), tolerance) for b in rhs))
+        return Answer(np.array(list(map(self.layout.collect, x))), max(iterations), max(errors))
 
     def release(self) -> None:
         with self.team.collective():
@@ -144,22 +151,26 @@ class DirectSolver(_PetscSolver):
         with self.team.collective():
             self.matrix.setOption(PETSc.Mat.Option.SPD, self.job.definite)
             _use_mumps(solver := self._solver())
-        # Room for delayed pivots, and a step of refinement.
-        return solver, {"mat_mumps_icntl_14": 60, "mat_mumps_icntl_10": -1}
+        return solver, {"mat_mumps_icntl_14": 60}  # room for delayed pivots
 
-    def _limit(self, tolerance: float) -> float:
-        return DIRECT_LIMIT
-
-    def _solve(self, rhs: np.ndarray, tolerance: float) -> tuple[np.ndarray, int, float]:
-        x, _, error = super()._solve(rhs, tolerance)
-        return x, 0, error
+    def _solve(self, own: np.ndarray, tolerance: float) -> tuple[np.ndarray, int, float]:
+        """MUMPS skips its own refinement when the solution is spread over the ranks."""
+        x, residual = np.zeros_like(own), own
+        for _ in range(1 + REFINEMENTS):
+            step, product, _ = self._step(residual, tolerance)
+            x, residual = x + step, residual - product
+            if settled(squares := self._squares(residual, x, own)):
+                break
+        return x, 0, backward_error(squares, DIRECT_LIMIT)
 
 
 class IterativeSolver(_PetscSolver):
     backend = "petsc two-level"
 
-    def _limit(self, tolerance: float) -> float:
-        return iterative_limit(self.options, tolerance)
+    def _solve(self, own: np.ndarray, tolerance: float) -> tuple[np.ndarray, int, float]:
+        x, product, iterations = self._step(own, tolerance)
+        squares = self._squares(own - product, x, own)
+        return x, iterations, backward_error(squares, iterative_limit(self.options, tolerance))
 
     def _top_eigenvalue(self) -> float:
         """Of the matrix under block Jacobi, by Lanczos steps."""
