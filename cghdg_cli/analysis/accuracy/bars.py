@@ -7,29 +7,35 @@ history serves only to find the factor between the two.
 
 import numpy as np
 
-_SAFETY = 2.0
+_SAFETY = 2.5
+_LEAST_FALL = 0.2  # of an estimate: what a step is taken to have gained, if it shows less
+_SLOWEST = 0.7  # a change over the one before, in a series that converges
 
 
-def error_bar(
-    values: np.ndarray, energies: np.ndarray, unseen: float, power: float, size: float, tracks: bool
-) -> float:
-    estimates = (energies + 1e-300) ** power
-    last = (energies[-1] + unseen) ** power
-    if len(values) < 2:
-        return np.inf
-    changes = np.abs(values[-1] - values[:-1])[-2:]
-    falls = np.maximum(estimates[:-1][-2:] - estimates[-1], 0.2 * estimates[-1])
-    bar = float(_SAFETY * (changes / falls).max() * last)
-    if len(values) == 2:
-        bar = max(bar, 3 * size * last, 0 if tracks else 2 * changes[-1])
-    return bar
+def scaled_bar(values: np.ndarray, estimates: np.ndarray) -> float:
+    """By the larger factor that the two steps before the last suggest."""
+    changes, last = np.abs(values[-1] - values[-3:-1]), estimates[-1] + 1e-300
+    falls = np.maximum(estimates[-3:-1] - last, _LEAST_FALL * last)
+    return float(_SAFETY * (changes * (last / falls)).max(initial=0))
+
+
+def tail(values: np.ndarray) -> float:
+    """What is left of a geometric series of changes: for a value that lags behind the energy."""
+    before, last = np.abs(np.diff(values[-3:]))
+    ratio = last / before if last < _SLOWEST * before else _SLOWEST
+    return float(last * ratio / (1 - ratio))
+
+
+def early_bar(values: np.ndarray, estimate: float, size: float, like_energy: bool) -> float:
+    """After one solve or two. Only a stiffness is known to have an error like the energy's."""
+    return float(_SAFETY * max(size * estimate, 0 if like_energy else np.ptp(values)))
 
 
 def grows(values: np.ndarray, steps: int, least: float, pace: float) -> bool:
     """Whether each of the last `steps` moved the same way, by a share `least` of the value, and
     by `pace` times the step before."""
-    moves = np.diff(values[-steps - 1 :]) * np.sign(
-        values[-1] - values[max(-steps - 1, -len(values))]
-    )
-    large = moves > least * np.abs(values[len(values) - len(moves) :])
-    return bool(len(moves) == steps and large.all() and (moves[1:] >= pace * moves[:-1]).all())
+    if len(values) <= steps:
+        return False
+    moves = np.diff(values[-steps - 1 :]) * np.sign(values[-1] - values[-2])
+    large = moves > least * np.abs(values[-steps:])
+    return bool(large.all() and (moves[1:] >= pace * moves[:-1]).all())

@@ -5,50 +5,77 @@ from typing import Any
 
 import numpy as np
 
+from cghdg_cli.fem.sample import in_cells
+from cghdg_cli.fem.search import locate
 from cghdg_cli.problem.problem import Problem
-from cghdg_cli.reference.elements import quadrature
 from cghdg_cli.results.estimate import with_estimate
-from cghdg_cli.results.solution import Solution
+from cghdg_cli.results.solution import Piece, Solution
+from cghdg_cli.runtime.threads import chunks, each
 
+_EPSILON = 1.5e-16
+_PEAKED = 3.0  # an error at a point, over its root mean square in the cell
 _IDLE = 1e-6  # of the largest force: a point with less only keeps the body from drifting
 
 
 def squared_indicators(problem: Problem, solution: Solution) -> np.ndarray:
     """(cells,), summed over the fields that a run finds. Modes and motions count as one each."""
-    fields = [(each, 1.0) for each in (solution, solution.heat) if each]
+    fields = [(field, 1.0) for field in (solution, solution.heat) if field]
     unloaded = problem.unloaded()
     for family in (solution.modes, solution.motions):
-        for each in family:
-            eigenvalue = (2 * np.pi * each.summary.get("frequency", 0.0)) ** 2
+        for field in family:
+            eigenvalue = (2 * np.pi * field.summary.get("frequency", 0.0)) ** 2
             fields.append(
-                (with_estimate(unloaded, replace(each, summary={}), eigenvalue), 1 / len(family))
+                (with_estimate(unloaded, replace(field, summary={}), eigenvalue), 1 / len(family))
             )
     squares = np.zeros(problem.mesh.cell_count)
-    for each, weight in fields:
-        for piece in each.pieces:
+    for field, weight in fields:
+        for piece in field.pieces:
             assert piece.indicator is not None
             squares[piece.cells] += weight * piece.indicator**2
     return solution.team.sum(squares)
 
 
-def round_off(solution: Solution) -> float:
-    """The share of the energy that is noise, since no cell's matrix quite ignores a translation.
+class Gauge:
+    """Errors of one field that are not shares of its energy."""
 
-    It counts where a slender body of a nearly incompressible material moves far.
-    """
-    sums = np.zeros(2)
-    for piece in solution.pieces:
-        material, cells = solution.domains[piece.domain].material, piece.geometry
-        xi, weights = quadrature(cells.shape, 2)
-        sample = solution.sample(piece, np.arange(len(cells)), xi)
-        volumes = weights * sample.volume_element * sample.extent
-        stress = solution.stress(piece, np.arange(len(cells)), sample)
-        squares = (piece.field.at(sample, np.arange(len(cells))) ** 2).sum(-1)
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
+        jobs = [(p, rows) for p in solution.pieces for rows in chunks(len(p.cells), 2000)]
+        sums = sum(each(lambda job: self._energies(*job), jobs), np.zeros(2))
+        noise, self.energy = solution.team.sum(sums)
+        # It counts where a slender body of a nearly incompressible material moves far.
+        self.round_off = noise / self.energy if solution.summary["energy_error"] else 0.0
+
+    def _energies(self, piece: Piece, rows: np.ndarray) -> np.ndarray:
+        """What round-off gives a cell that only moves, and what it really has."""
+        material = self.solution.domains[piece.domain].material
+        sample = in_cells(
+            piece.geometry[rows], 1 + (piece.geometry.order == 1), self.solution.depth
+        )
+        stress = self.solution.stress(piece, rows, sample)
         stiffness = np.linalg.norm(material.D, 2) * (sample.inverse**2).sum((2, 3))
-        sums[0] += piece.field.basis.degree**3 * (stiffness * squares * volumes).sum()
-        sums[1] += ((stress @ material.compliance * stress).sum(-1) * volumes).sum()
-    noise, energy = solution.team.sum(sums)
-    return float(np.finfo(float).eps * noise / energy) if solution.summary["energy_error"] else 0.0
+        noise = _EPSILON * piece.field.basis.degree**3 * stiffness
+        densities = (
+            noise * (piece.field.at(sample, rows) ** 2).sum(-1),
+            (stress @ material.compliance * stress).sum(-1),
+        )
+        return np.array([(density * sample.weights).sum() for density in densities])
+
+    def at(self, x: np.ndarray) -> dict[str, float]:
+        """Bounds on the errors that the cells at a point make themselves, by kind of value."""
+        solution, found = self.solution, [np.zeros(3)]
+        for piece in solution.pieces:
+            if len(rows := locate(piece.geometry, x[None], 1e-3)[1]):
+                assert piece.indicator is not None
+                domain, cells = solution.domains[piece.domain], piece.geometry[rows]
+                modulus = domain.material.modulus
+                volumes = in_cells(cells, 2, solution.depth).weights.sum(1)
+                strain = piece.indicator[rows] * np.sqrt(self.energy / modulus / volumes)  # RMS
+                field = strain * cells.sizes() / (2 * domain.degree)
+                found.append(np.max([field, _PEAKED * strain, _PEAKED * modulus * strain], axis=1))
+        return dict(
+            zip(("field", "strain", "stress"), np.max(solution.team.gather(np.max(found, 0)), 0))
+        )
 
 
 def shortest(problem: Problem) -> float:

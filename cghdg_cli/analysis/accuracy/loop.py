@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.analysis.accuracy.evidence import pins, round_off, shortest, squared_indicators
+from cghdg_cli.analysis.accuracy.evidence import Gauge, pins, shortest, squared_indicators
 from cghdg_cli.analysis.accuracy.plan import Plan
 from cghdg_cli.analysis.accuracy.quantities import find_quantities
 from cghdg_cli.analysis.accuracy.ridges import find_ridges, geometry_warnings
@@ -22,6 +22,7 @@ from cghdg_cli.runtime.progress import Progress
 Solve = Callable[[Mesh, list[int] | None, Progress], tuple[Problem, Solution]]
 
 _MOST_STEPS = 16
+_SMALL = 10_000  # unknowns, in 3D
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class _Loop:
         degrees = [domain.degree for domain in problem.domains]
         self.plan = Plan(coarse, ridges, pins(problem, summary), degrees, shortest(problem))
         self.records = [
-            Record(quantity, quantity.kind_size(summary, coarse.size))
+            Record(quantity, goal.tolerance, quantity.kind_size(summary, coarse.size))
             for quantity in find_quantities(summary, goal.paths(summary))
         ]
         self.warnings = summary["warnings"] + geometry_warnings(ridges, goal.tolerance)
@@ -72,10 +73,13 @@ class _Loop:
         """Judge a solve on the plan's mesh. `self.solution` is always a whole step's."""
         summary, plan, history = solution.summary, self.plan, self.history
         history.errors.append(plan.weigh(squared_indicators(problem, solution)))
-        history.round_off = round_off(solution)
         history.strain_energies.append(summary.get("strain_energy") or np.nan)
+        gauge = Gauge(solution)
+        heat = Gauge(solution.heat) if solution.heat else gauge
         for record in self.records:
-            record.update(summary, history, plan, self.goal.tolerance)
+            record.update(
+                summary, history, plan, heat if record.quantity.keys[0] == "heat" else gauge
+            )
         step = {key: summary[key] for key in ("unknowns", "cells", "energy_error")}
         step |= {
             "degrees": dict(zip(summary["domains"], plan.degrees)),
@@ -106,8 +110,17 @@ class _Loop:
 
     @property
     def done(self) -> bool:
-        """In 2D a third solve costs little, and makes the bars narrower and surer."""
-        return not self.open and len(self.steps) >= (3 if self.plan.mesh.dim == 2 else 2)
+        """A third solve makes the bars narrower and surer, so it is made where it costs little."""
+        cheap = self.plan.mesh.dim == 2 or self.steps[-1]["unknowns"] < _SMALL
+        return not self.open and len(self.steps) >= 2 + bool(cheap or len(self.plan.pins))
+
+    @property
+    def stuck(self) -> bool:
+        drowned = all(r.error == r.noise and r.scale > 2 * r.error for r in self.open)
+        steps = len(self.steps)
+        return bool(self.open) and (
+            steps == _MOST_STEPS or self.history.stalled(3) or (drowned and steps > 2)
+        )
 
     @property
     def bar(self) -> str:
@@ -117,7 +130,7 @@ class _Loop:
         so_far = f"{self.bar} with {self.steps[-1]['unknowns']:,} unknowns"
         self.progress.caption = f"Step {len(self.steps) + 1} (so far {so_far}): "
         live = [record for record in self.records if record.status != "singular"]
-        foci = [record.at for record in live if record.at is not None]
+        foci = [r.at for r in live if r.quantity.rough and r.at is not None]
         seek = any(record.quantity.peak and record.quantity.stress for record in live)
         with self.progress.phase("mesh", "Refining the mesh"):
             self.plan.advance(self.history.errors[-1], self.goal.tolerance, foci, seek)
@@ -143,7 +156,7 @@ def solve_accurately(coarse: Mesh, goal: Goal, solve: Solve, progress: Progress)
     """The last step's solution, with `accuracy` in its summary, and its mesh."""
     loop = _Loop(coarse, goal, solve, progress)
     while not loop.done:
-        if len(loop.steps) == _MOST_STEPS or loop.history.stalled(3):
+        if loop.stuck:
             return loop.fall_short(
                 "Further steps gain too little: round-off, or a very strong singularity, is in the "
                 "way. Ask for a wider tolerance."

@@ -51,6 +51,11 @@ class Errors:
     def total(self) -> float:
         return float(self.places.sum() + self.rest.sum())
 
+    @property
+    def wary(self) -> float:
+        """The total with what the indicators may miss at the singular places."""
+        return self.total + _UNSEEN * float(self.places.sum())
+
 
 class Plan:
     """`pins` (p, d) are the points at which a force acts, and round-off allows no edge shorter than

@@ -78,21 +78,34 @@ class Quantity:
         return self.keys[-1] == "value"
 
     @property
+    def kind(self) -> str:
+        return _kind(self.keys)
+
+    @property
     def stress(self) -> bool:
-        return _kind(self.keys) in ("stress", "strain")
+        return self.kind in ("stress", "strain")
+
+    @property
+    def rough(self) -> bool:
+        """Whether it depends on the cells at its place as much as on all the others."""
+        return self.stress or self.peak or self.kind == "length"
 
     @property
     def power(self) -> float:
-        """Its error falls as this power of the squared error in energy."""
-        if self.stress or self.peak or _kind(self.keys) == "length":
+        """Its error falls at least as this power of the squared error in energy."""
+        if self.peak or self.kind == "length":
             return 0.5
-        return 0.75 if {"probes", "lines", "points"}.intersection(self.keys[:2]) else 1.0
+        if self.stress:
+            return 0.65
+        return 0.8 if {"probes", "lines", "points"}.intersection(self.keys[:2]) else 0.95
 
     def place(self, summary: dict[str, Any]) -> np.ndarray | None:
-        """The point at which a stress or a peak is taken."""
-        for end in range(len(self.keys) - 1, 0, -1) if self.power == 0.5 else []:
+        """Of a peak, a probe or a point of a line."""
+        for end in range(len(self.keys) - 1, 0, -1):
             node = _pick(summary, self.keys[:end])
-            if isinstance(node, dict) and (at := node.get("at") or node.get("point")):
+            if isinstance(node, dict) and "distance" in node:
+                return np.array(node["points"][next(k for k in self.keys if isinstance(k, int))])
+            if isinstance(node, dict) and (at := node.get("point", self.peak and node.get("at"))):
                 return np.array(at)
         return None
 
@@ -101,6 +114,8 @@ class Quantity:
         if "stiffness" in self.keys[-3:-2]:
             K = np.abs(_pick(summary, self.keys[:-2]))
             return float(np.sqrt(K[above[-1], above[-1]] * K[last, last]))
+        if last == "frequency":  # a rigid mode's is zero
+            return max(mode["frequency"] for mode in summary["modes"])
         if isinstance(last, int) or above[-1:] in (["stress"], ["strain"]):
             return float(np.linalg.norm([v for _, v in _leaves(_pick(summary, tuple(above)))]))
         return abs(self.value(summary))

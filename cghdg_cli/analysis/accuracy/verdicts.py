@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.analysis.accuracy.bars import error_bar, grows
+from cghdg_cli.analysis.accuracy.bars import early_bar, grows, scaled_bar, tail
+from cghdg_cli.analysis.accuracy.evidence import Gauge
 from cghdg_cli.analysis.accuracy.plan import Errors, Plan
 from cghdg_cli.analysis.accuracy.quantities import Quantity
 from cghdg_cli.mesh.mesh import place
 
 _NOISE = 1e-10  # of the largest value of a kind: what round-off and the solver leave
+_OWN_NOISE = 1e-9  # of its own vector, likewise
 _GROWTH = 2e-3  # of a value: less in a step is not yet a sign that it has no limit
 _STALLED = 0.6  # the squared error in energy, over that of the step before
 
@@ -21,7 +23,6 @@ class History:
 
     errors: list[Errors] = field(default_factory=list)
     strain_energies: list[float] = field(default_factory=list)  # NaN in heat
-    round_off: float = 0.0  # in the last step, as a share of a value
 
     @property
     def energies(self) -> np.ndarray:
@@ -35,45 +36,49 @@ class History:
 @dataclass
 class Record:
     quantity: Quantity
+    tolerance: float
     kind_size: float  # the largest value of its kind in the body
     values: list[float] = field(default_factory=list)
     error: float = np.inf
     scale: float = 0.0  # what the tolerance is a share of
     status: str = "not reached"
     at: np.ndarray | None = None  # where it is taken, or where it is singular
+    noise: float = 0.0  # the part of the error that is round-off
 
     @property
     def share(self) -> float:
         return self.error / self.scale if self.scale else np.inf if self.error else 0.0
 
-    def update(self, summary: dict[str, Any], history: History, plan: Plan, goal: float) -> None:
+    def _bar(self, history: History, size: float) -> float:
+        values, power = np.array(self.values), self.quantity.power
+        wary = np.array([each.wary for each in history.errors]) ** power
+        bar = max(scaled_bar(values, history.energies**power), scaled_bar(values, wary))
+        if len(values) > 2:
+            # A step that hardly lowers the indicators says nothing of what they stand for.
+            return max(bar, tail(values), self.error if history.stalled(1) else 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            own, energy = np.ptp(np.log(np.abs([values, history.strain_energies])), axis=1)
+        return max(bar, early_bar(values, wary[-1], size, abs(own - energy) < 0.1 * energy))
+
+    def update(self, summary: dict[str, Any], history: History, plan: Plan, gauge: Gauge) -> None:
+        """Take in the last step. `gauge` is that of the quantity's own field."""
         quantity = self.quantity
         self.values.append(value := quantity.value(summary))
         if self.status == "singular":
             return
-        values, vector = np.array(self.values), quantity.vector_size(summary)
-        self.at, noise = quantity.place(summary), _NOISE * self.kind_size
-        # A stiffness changes just as the energy does, and is known to have an error like it.
-        moved = [
-            abs(np.log(abs((v[-1] or np.nan) / (v[0] or np.nan))))
-            for v in (self.values, history.strain_energies)
-        ]
-        tracks = abs(moved[0] - moved[1]) < 0.1 * moved[1]
-        bar = error_bar(
-            values,
-            history.energies,
-            10 * history.errors[-1].places.sum(),
-            quantity.power,
-            vector,
-            tracks,
-        )
-        self.error = max(bar, noise)
+        vector, self.at = quantity.vector_size(summary), quantity.place(summary)
+        least = _NOISE * self.kind_size
+        self.noise = max(least, (gauge.round_off + _OWN_NOISE) * vector)
+        local = 0.0 if self.at is None else gauge.at(self.at).get(quantity.kind, 0.0)
+        size = abs(value) if quantity.kind == "frequency" else vector
+        self.error = max(self._bar(history, size), local, self.noise)
         self.scale = vector if quantity.component or abs(value) <= 2 * self.error else abs(value)
-        fading = len(values) > 2 and abs(value) <= np.abs(values[:-1]).max() / 3
-        if self.scale <= 2 * self.error and (fading or np.abs(values).max() <= 10 * noise):
-            self.scale = self.kind_size  # its whole vector is zero
-        self.status = "reached" if self.share <= goal else "not reached"
-        if abs(value) > 1e3 * noise and (at := self._singular_at(history, plan)) is not None:
+        fading = len(self.values) > 2 and abs(value) <= np.abs(self.values[:-1]).max() / 3
+        if self.scale <= 2 * self.error and (fading or np.abs(self.values).max() <= 10 * least):
+            self.scale = max(self.kind_size, vector)  # its whole vector is zero
+        met = self.share <= self.tolerance and len(self.values) > 1
+        self.status = "reached" if met else "not reached"
+        if abs(value) > 1e3 * least and (at := self._singular_at(history, plan)) is not None:
             self.status, self.error, self.at = "singular", np.inf, at
 
     def _singular_at(self, history: History, plan: Plan) -> np.ndarray | None:
@@ -87,7 +92,7 @@ class Record:
             if (rising or grows(sizes, 3, _GROWTH, 0.7)) and sizes[-1] > sizes[-2]:
                 return self.at
         if grows(values, 3, _GROWTH, 0.85):
-            if self.at is not None and history.energies[-1] < 1e-3:
+            if self.quantity.rough and self.at is not None and history.energies[-1] < 1e-3:
                 return self.at
             if len(plan.pins) or history.stalled(2):
                 return plan.worst_place(history.errors[-1])
