@@ -39,8 +39,12 @@ def canvas(target: Target, width: float, height: float) -> Iterator[Figure]:
 
 
 def shortened(words: str, longest: int) -> str:
+    """A name with no spaces keeps its end, which is where those from a program differ."""
     words = printable(words)
-    return words if len(words) <= longest else words[: longest - 1] + "…"
+    tail = 0 if " " in words else 2 * longest // 3
+    if len(words) <= longest:
+        return words
+    return words[: longest - 1 - tail] + "…" + words[len(words) - tail :]
 
 
 def literal(label: Text, words: str, longest: int = 60) -> None:

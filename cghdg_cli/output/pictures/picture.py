@@ -98,8 +98,10 @@ class Painter:
         draw_panels([self.panel(subject) for subject in shown], self.frame, target, head, ring)
 
     def error_subjects(self) -> list[Subject]:
-        cuts = [False, True][: 1 + self.scene.can_cut] * ("indicator" in self.scene.fields)
-        return [Subject("indicator", None, cut) for cut in cuts]
+        """None, if there is no error to show."""
+        if "indicator" not in self.scene.fields or not self.scene.scale("indicator").limits[1]:
+            return []
+        return [Subject("indicator", None, cut) for cut in (False, True)[: 1 + self.scene.can_cut]]
 
 
 def mode_panels(scene: Scene, zoom: float = 0.75) -> tuple[list[Panel], Frame]:

@@ -124,16 +124,16 @@ def _drawn(run: Run) -> dict[str, Any]:
 
     panels, frame = mode_panels(scene) if scene.modes else ([], painter.frame)
     sketches = model_pictures(scene, model) if model else []
-    loaded = bool(scene.magnification or not scene.modes or run.solution.heat)
+    loaded = bool(scene.magnification) or "temperature" in scene.fields
     stretch = scene.camera.stretch_words()
     return {
         "sketches": [_picture("The part, with its supports and loads", d, True) for d in sketches],
         "key": _KEYS[run.physics.name] + f" With {stretch}." * bool(stretch),
         "view": view_data(scene),
-        "caption": painter.caption() * loaded,
+        "caption": painter.caption() if loaded else "No load acts, so the static fields are zero.",
         "fields": painted(subjects(scene, every=True) if loaded else []),
         "modes": [_picture(p.title, partial(draw_panels, [p], frame, ring=ring)) for p in panels],
-        "indicators": painted(painter.error_subjects() if loaded else []),
+        "indicators": painted(painter.error_subjects()),
     }
 
 
@@ -167,10 +167,12 @@ def _run(run: Run) -> dict[str, Any]:
 
 
 def _step(run: Run, drawn: bool) -> dict[str, Any]:
-    name = ": ".join(filter(None, [f"Step {run.folder.name[5:]}", run.summary.get("title")]))
+    name, digest = f"Step {run.folder.name[5:]}", _digests(run)[0]
+    given = model_tables(run.case.model) if run.case else []
     return {
         "name": name,
-        "cards": cards(run, _digests(run)[0]["tables"]),
+        "tables": _shown(t for t in given if t[0][0] in ("Support or load", "Whole body")),
+        "cards": cards(run, digest["tables"]),
         "warnings": run.summary["warnings"],
         "fields": _stored(run.folder / "solution.png", name) if drawn else [],
     }
@@ -180,13 +182,20 @@ def _study(path: Path) -> dict[str, Any]:
     """From its Markdown, of which only the text, the lists and the tables count."""
     reader = MarkdownIt("zero").enable(["heading", "list", "table", "escape", "backticks"])
     first, _, text = path.read_text(encoding="utf-8-sig", errors="replace").partition("\n")
-    html = reader.render(re.sub(r"(?m)^## ", "### ", text.replace(f"<!-- {SIGNATURE} -->", "")))
+    text, _, doubts = text.replace(f"<!-- {SIGNATURE} -->", "").partition("\n## Warnings\n")
+    html = reader.render(re.sub(r"(?m)^## ", "### ", text))
     html = html.replace("<table>", '<div class="table"><table>').replace(
         "</table>", "</table></div>"
     )
-    title = re.sub(r"\\(.)", r"\1", first.removeprefix("# ").removesuffix(f": {path.stem}"))
+    unescaped = partial(re.sub, r"\\(.)", r"\1")
     plots = _stored(path.with_suffix(".png"), f"The plots of the {path.stem}")
-    return {"kind": path.stem, "title": title, "tables": Markup(html), "plots": plots}
+    return {
+        "kind": path.stem,
+        "title": unescaped(first.removeprefix("# ").removesuffix(f": {path.stem}")),
+        "warnings": [unescaped(line[2:]) for line in doubts.split("\n") if line],
+        "tables": Markup(html),
+        "plots": plots,
+    }
 
 
 def _plain(value: Any) -> Any:

@@ -46,7 +46,7 @@ FIELDS = {
     "pressure": Kind("pressure", DIVERGING),
     "temperature": Kind("temperature", "plasma", smooth=True),
     "flux_magnitude": Kind("heat flux magnitude", "viridis"),
-    "indicator": Kind("energy error by cell, in %", "YlOrBr"),
+    "indicator": Kind("energy error by cell (%)", "YlOrBr"),
 }
 
 

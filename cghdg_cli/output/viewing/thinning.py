@@ -24,7 +24,8 @@ class Grid:
         self.spacing = extent / np.ceil(extent / np.sqrt(area / count)).clip(least, 1000)
 
     def _names(self, x: np.ndarray) -> np.ndarray:
-        index = np.rint((x - self.low) / self.spacing) + 8  # a curved cell may leave the box
+        # A curved cell may leave the box, and a mesh's planes must not lie where names change.
+        index = np.rint((x - self.low) / self.spacing + 8.0137)
         return np.tensordot(index, 1024.0 ** np.arange(len(self.low)), 1).astype(np.uint64)
 
     def survivors(self, facets: Facets) -> Facets:
