@@ -99,49 +99,65 @@ class Nodal:
             self.key,
         )
 
-    def _locate(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For points (p, d), the cells that they are in, and their values."""
-        hits = []
-        for start, values, known in zip(self.mesh.starts, self.values, self.known):
-            if len(rows := np.flatnonzero(known.any(1))):
-                geometry = self.mesh.geometry(start + rows)
-                point, row, xi, miss = locate(geometry, x, _SLACK)
-                hats = lagrange(geometry.shape, 1).values(xi)
-                doubt = np.maximum(miss, 0) + (np.abs(hats) * ~known[rows[row]]).sum(1)
-                found = (
-                    lagrange(geometry.shape, self.mesh.order).values(xi) * values[rows[row]]
-                ).sum(1)
-                hits.append(np.column_stack([point, doubt, start + rows[row], found]))
-        table = np.vstack([np.empty((0, 4)), *hits])
-        table = table[table[:, 1] < _SLACK]
-        table = table[np.lexsort(table[:, 1::-1].T)]
-        points, best = np.unique(table[:, 0], return_index=True)
-        if len(points) < len(x):
-            raise self._lacking(x[np.setdiff1d(np.arange(len(x)), points)[0]])
-        return table[best, 2].astype(int), table[best, 3]
+    def _doubt(self, block: int, rows: np.ndarray, xi: np.ndarray) -> np.ndarray:
+        """(c, q): how far the points lie from the part of their cells that has values."""
+        shape = self.mesh.blocks[block].shape
+        unknown = np.abs(lagrange(shape, 1).values(xi)) @ ~self.known[block][rows, :, None]
+        return np.maximum(shape.outside(xi), 0) + unknown[..., 0]
 
-    def of_position(self) -> Field:
-        return lambda x: self._locate(x.reshape(-1, x.shape[-1]))[1].reshape(*x.shape[:-1], 1)
+    def _locate(self, x: np.ndarray) -> np.ndarray:
+        """For points (p, d), the cells that they are in, or -1 where those have no values."""
+        cells, least = np.full(len(x), -1), np.full(len(x), _SLACK)
+        for block, (start, known) in enumerate(zip(self.mesh.starts, self.known)):
+            if len(rows := np.flatnonzero(known.any(1))):
+                point, row, xi, _ = locate(self.mesh.geometry(start + rows), x, _SLACK)
+                doubt = self._doubt(block, rows[row], xi[:, None])[:, 0]
+                np.minimum.at(least, point, doubt)
+                best = doubt == least[point]
+                cells[point[best]] = start + rows[row[best]]
+        return cells
+
+    def _within(self, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The values (c, q, 1) at points (c, q, d) of these cells. NaN where there are none."""
+        mesh, found = self.mesh, np.full((*x.shape[:2], 1), np.nan)
+        for (block,), rows in group_by(mesh.block_of(cells)):
+            if block >= 0:
+                own, xi = (
+                    cells[rows] - mesh.starts[block],
+                    mesh.geometry(cells[rows]).pull_back(x[rows]),
+                )
+                values = lagrange(mesh.blocks[block].shape, mesh.order).values(xi)
+                values = values @ self.values[block][own, :, None]
+                found[rows] = np.where(
+                    self._doubt(block, own, xi)[..., None] < _SLACK, values, np.nan
+                )
+        return found
+
+    def on_faces(self, x: np.ndarray) -> np.ndarray:
+        """As a Field. Points (f, q, d) lie on one face each, so one search serves for all q."""
+        points = x if x.ndim == 3 else x.reshape(-1, 1, x.shape[-1])
+        found = self._within(self._locate(points.mean(1)), points)
+        if (lost := np.isnan(found[..., 0])).any():
+            found[lost] = self._within(self._locate(points[lost]), points[lost, None])[:, 0]
+        if np.isnan(found).any():
+            raise self._lacking(points[np.isnan(found[..., 0])][0])
+        return found.reshape(*x.shape[:-1], 1)
 
     def in_cells(self, mesh: Mesh, cells: np.ndarray) -> CellField:
         """On these cells of a mesh that is this one, or was refined from it."""
         base, parent = self.mesh, np.arange(mesh.cell_count)
         if refined := mesh.cell_count != base.cell_count:
-            parent[cells] = self._locate(mesh.centres[cells])[0]
-        whole = np.concatenate([known.all(1) for known in self.known])
+            parent[cells] = self._locate(mesh.centres[cells])
+        whole = np.concatenate([*(known.all(1) for known in self.known), [False]])
         if not (has := whole[parent[cells]]).all():
             raise self._lacking(mesh.centres[cells[has.argmin()]])
 
         def field(cells: np.ndarray, sample: Sample) -> np.ndarray:
-            found = np.empty((*sample.x.shape[:2], 1))
-            for (index,), rows in group_by(base.block_of(parent[cells])):
-                own, basis = parent[cells[rows]], lagrange(base.blocks[index].shape, base.order)
-                if refined:
-                    weights = basis.values(base.geometry(own).pull_back(sample.x[rows]))
-                else:
-                    weights = sample.values(basis)
-                found[rows] = weights @ self.values[index][own - base.starts[index], :, None]
-            return found
+            if refined:
+                return self._within(parent[cells], sample.x)
+            block = int(base.block_of(cells[0]))
+            values = self.values[block][cells - base.starts[block], :, None]
+            return sample.values(lagrange(base.blocks[block].shape, base.order)) @ values
 
         return field
 
@@ -151,7 +167,7 @@ def given_field(entries: list[Any], names: dict[str, float], dim: int, key: Key)
     if not any(isinstance(entry, Table) for entry in entries):
         return finite_field([parse(entry, names, dim, key) for entry in entries], key)
     parts = [
-        Nodal(e, key).of_position() if isinstance(e, Table) else given_field([e], names, dim, key)
+        Nodal(e, key).on_faces if isinstance(e, Table) else given_field([e], names, dim, key)
         for e in entries
     ]
     return lambda x: np.concatenate([part(x) for part in parts], axis=-1)

@@ -27,7 +27,7 @@ CONDITIONS = {
 }
 CONDITIONS["thermoelasticity"] = CONDITIONS["heat"] + CONDITIONS["elasticity"]
 # The other keys that only some physics have, by section.
-_ONLY_IN = {
+_ONLY_IN: dict[str, dict[str, tuple[str, ...]]] = {
     "heat": {"domains": ("power", "heat_source"), "points": ("temperature", "heat_flow")},
     "elasticity": {
         "": ("gravity", "spin", "modes", "frequency_range"),

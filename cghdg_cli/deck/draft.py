@@ -111,9 +111,10 @@ class Draft:
         self.files, self.deck = files, files.deck
         self.data: dict[str, Any] = {}
         self.places: dict[Key, str] = {}
+        self.warnings: list[str] = []
         # Point loads come last, so that the supports keep their sets' names in every step.
         self.at_nodes: list[tuple[np.ndarray, str, Line, dict[str, Any]]] = []
-        # Whether each face has a load or a spring along x, y and z, and whether it has heat.
+        # Whether each face has a load, a spring or a tie along x, y and z, and whether it has heat.
         self.loaded = np.zeros((len(self.deck.outside.nodes), 4), bool)
 
     def finish(self) -> None:

@@ -35,7 +35,8 @@ def _text(data: dict[str, Any]) -> str:
 def case_files(deck: Path, deck_name: str, target: Path) -> dict[Path, bytes]:
     """The cases, and then the files that they share. `deck_name` is the deck's path from them."""
     steps = translate(deck, stem=from_system(target.stem))
-    cases, shared = {}, {}
+    cases: dict[Path, str] = {}
+    shared: dict[Path, str] = {}
     for number, (data, document) in enumerate(steps, 1):
         validate(document)
         data = data | {"mesh": data["mesh"] | {"file": deck_name}}

@@ -166,6 +166,12 @@ def nodal_loads(draft: Draft, joints: Joints, actions: list[Action]) -> None:
     def add(spreads: list[Spread], wish: str = "", line: Line | None = None) -> None:
         for spread in spreads:
             at = (wish, line) if line else source(deck.outside.nodes_of(spread.faces))
+            if spread.by_length:
+                draft.warnings.append(
+                    f"{at[1]}: this load is shared among its nodes by length, not by area, so it "
+                    "is the stronger the nearer the axis. It is solved as written. If it is meant "
+                    "to be even, give it as a pressure or a flux."
+                )
             on_faces(draft, spread.faces, *at, _spread_keys(draft, spread, at[0]))
 
     # Loads that meet along an edge are told apart most easily by the runs of lines that state them.

@@ -188,7 +188,7 @@ class Regions:
         """(3, 4), as an acceleration. Heat is its first entry."""
         total = np.zeros((3, 4))
         for action in actions:
-            for row in np.flatnonzero(action.members == zone.cells[0]):
+            for row in np.flatnonzero(action.members == zone.cells[0]).tolist():
                 if action.label in ("GRAV", "CENTRIF"):
                     total += density * acceleration(action, row)
                 else:

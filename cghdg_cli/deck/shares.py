@@ -5,7 +5,7 @@ own elements: at another degree, or in HDG, they would act as so many point load
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Spread:
     total: np.ndarray | None = None  # (m,)
     pressure: float | None = None
     nodal: np.ndarray | None = None  # (n, m) at `outside.nodes_of(faces)`
+    by_length: bool = False  # in axisymmetry: whether the shares leave out the radius
 
 
 class _Patch:
@@ -43,6 +44,7 @@ class _Patch:
         self.area = float(self.over.areas.sum())
         self.nominal = self.over.nominal * self.over.areas[:, None]
         plain = outside.integrals(faces, False)
+        self.lengths = plain.shares if about_axis else None
         regular = np.allclose(plain.shares / plain.areas[:, None], plain.nominal, atol=1e-5)
         flat = np.allclose(np.linalg.norm(plain.normals.sum(1), axis=1), plain.areas, 1e-6, 0)
         self.tolerance = _ROUNDED if regular and flat else _ESTIMATED
@@ -127,7 +129,11 @@ class _Patch:
 
         rows, columns = np.broadcast_arrays(self.table[:, :, None], self.table[:, None])
         mass = coo_array((self.over.products.ravel(), (rows.ravel(), columns.ravel()))).tocsc()
-        return Spread(self.faces, self.area, nodal=splu(mass).solve(self.values))
+        spread = Spread(self.faces, self.area, nodal=splu(mass).solve(self.values))
+        if self.lengths is None:
+            return spread
+        even = self.gathered(self.lengths)[:, None] * self.values.sum(0) / self.lengths.sum()
+        return replace(spread, by_length=bool(self.fits(even, self.tolerance).all()))
 
 
 def _patches(outside: Outside, about_axis: bool, values: np.ndarray) -> Iterator[_Patch]:
@@ -136,8 +142,7 @@ def _patches(outside: Outside, about_axis: bool, values: np.ndarray) -> Iterator
     if about_axis:  # where a share may be zero
         loaded |= outside.points[:, 0] == 0
     faces = outside.within(np.flatnonzero(loaded), but_corners=True)
-    if about_axis:
-        faces = faces[outside.points[outside.nodes[faces, :2], 0].max(1) > 0]
+    faces = faces[outside.integrals(faces, about_axis).areas > 0]
     table = outside.nodes[faces]
     face, column = np.nonzero(table >= 0)
     nodes, local = np.unique(table[face, column], return_inverse=True)
@@ -179,14 +184,15 @@ def recover(
         left: np.ndarray | float = 0.0
         found = [spread] if (spread := _even(outside, about_axis, patch, values)) else None
         if not found and not evenly:
-            found = patch.by_parts(patch.smooth_parts())
+            varying = patch.varying()
+            found = [varying] if varying.by_length else patch.by_parts(patch.smooth_parts())
             if not found and len(patch.nodes) > 1.4 * len(patch.faces) > 5:
                 found = patch.by_parts(np.arange(len(patch.faces)))
             density, even, fits = _typical(patch)
             if not found and fits.mean() > 0.85:  # point loads on top of an even one
                 found = [Spread(patch.faces, patch.area, density * patch.area)]
                 left = np.where(fits[:, None], 0, patch.values - even)
-            found = found or [patch.varying()]
+            found = found or [varying]
         if found:
             values[patch.nodes] = left
             spreads += found

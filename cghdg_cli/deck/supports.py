@@ -55,6 +55,12 @@ def _add_held(
 ) -> None:
     """As a boundary if the nodes make up faces, and no load there pushes against the support."""
     deck = draft.deck
+    if deck.about_axis:  # the axis never moves sideways, and only its vertices can be held
+        on_axis, table = deck.points[nodes, 0] == 0, deck.outside.nodes
+        if on_axis.all() and keys == {"displacement": {"x": 0}}:
+            return
+        if not len(nodes := nodes[~on_axis | np.isin(nodes, table[:, :2])]):
+            raise Unsupported("a support on the axis at a mid-side node", "Hold a corner node.")
     faces = deck.outside.within(nodes)
     whole = len(deck.outside.nodes_of(faces)) == len(nodes)
     loads = draft.loaded[faces]
@@ -140,7 +146,7 @@ def bodies(draft: Draft, step: Step, joints: Joints) -> None:
             move, load = _of_body(moves, body, np.nan), _of_body(forces, body, 0)
             at, held = deck.model.points[body.node], ~np.isnan(move)
             for action in in_cells(step, "DLOAD") if static else []:
-                for row in np.flatnonzero(np.isin(action.members, list(body.masses))):
+                for row in np.flatnonzero(np.isin(action.members, list(body.masses))).tolist():
                     if action.label in ("GRAV", "CENTRIF"):
                         mass = body.masses[action.members[row]]
                         load[0] += mass * acceleration(action, row) @ [1, *at]

@@ -51,6 +51,7 @@ def _write(draft: Draft, step: Step, regions: Regions, joints: Joints, as_meshed
         groups = [draft.files.group(FACE_SETS, f, f"{bond.name}_{side}") for side, f in sides]
         tie = {"group": groups, "tolerance": bond.tolerance}
         draft.data.setdefault("interfaces", []).append(tie)
+        draft.loaded[bond.slave] = draft.loaded[bond.master] = True
         draft.places["interfaces", at] = str(bond.line)
     if heat:
         loads.face_loads(draft, heat, "DFLUX", "FILM")
@@ -115,6 +116,6 @@ def translate(
         tables = {name: text for text, name in files.tables.items() if repr(name) in repr(data)}
         warnings = _unlike_elements(deck, "points" in data) if as_meshed else []
         folder = path.absolute().parent
-        known = draft.places, tuple(warnings), shared | tables
+        known = draft.places, (*warnings, *draft.warnings), shared | tables
         documents.append((data, Document(str(path), folder, as_data(data), *known)))
     return documents

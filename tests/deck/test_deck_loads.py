@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from deck_writing import Grid, material, moved, solved, step, write
+from deck_writing import BRICK, Grid, material, moved, solved, step, write
 from pytest import approx
 
 from cghdg_cli import load_case
@@ -101,6 +101,28 @@ def test_pressure_and_traction(tmp_path, cards):
     assert moved(solved(tmp_path, text, as_meshed=True), 4, 2, 1) == approx([0.04, -0.005, -0.0025])
 
 
+@pytest.mark.parametrize(
+    ("elements", "loads"),
+    [
+        (
+            "C3D8\n1, 1, 2, 3, 3, 5, 6, 7, 7\n2, 1, 3, 4, 4, 5, 7, 8, 8",
+            "*Dload\nbody, P2, -6.\n",
+        ),
+        (
+            "C3D5\n1, 1, 2, 3, 4, 7\n2, 1, 5, 6, 2, 7\n3, 1, 4, 8, 5, 7",
+            "*Cload\n5, 3, 2.\n6, 3, 1.\n7, 3, 2.\n8, 3, 1.\n",
+        ),
+    ],
+)
+def test_loads_on_collapsed_elements_and_pyramids(tmp_path, elements, loads):
+    nodes = "".join(f"{n}, {x}, {y}, {z}\n" for n, (x, y, z) in enumerate(BRICK, 1))
+    text = (
+        f"*Node\n{nodes}*Element, elset=body, type={elements}\n*Nset, nset=foot, generate\n1, 4\n"
+    )
+    text += "*Boundary\nfoot, 1, 3\n" + material("*Elastic\n1000., 0.\n") + step(loads)
+    assert moved(solved(tmp_path, text), 0.3, 0.6, 1) == approx([0, 0, 0.006], abs=1e-12)
+
+
 def test_a_pressure_on_a_held_face_goes_into_the_support(tmp_path):
     grid = bar()
     loads = "*Dload\n" + grid.by_face(end, "P", 10) + grid.by_face(lambda x, y, z: x == 0, "P", 10)
@@ -134,6 +156,14 @@ def test_nodal_forces_in_axisymmetry_are_for_the_whole_circle(tmp_path):
     loads = "*Cload\n" + "".join(f"{node}, 2, {force}\n" for node, force in shares.items())
     solution = solved(tmp_path, grid.mesh() + grid.rollers() + material() + step(loads))
     assert moved(solution, 2, 1) == approx([-0.005, 0.01])
+
+
+def test_shares_that_leave_out_the_radius_are_warned_of(tmp_path):
+    grid = Grid("CAX8", (2, 1), (2, 1))
+    loads = "*Cload\n" + grid.cload(lambda r, z: z == 1, 2, 5)
+    summary = solved(tmp_path, grid.mesh() + grid.rollers() + material() + step(loads)).summary
+    assert summary["boundaries"]["y0"]["force"][1] == approx(-10)
+    assert "by length, not by area" in summary["warnings"][0]
 
 
 @pytest.mark.parametrize(

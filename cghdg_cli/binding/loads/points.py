@@ -139,16 +139,16 @@ def _points(problem: Problem, model: CaseModel, names: list[dict[str, float]], n
             raise InputError("a stiffness may not be negative.", (*key, "spring"))
         points = replace(points, stiffness=np.tile(stiffness, (len(nodes.points), 1, 1)))
     if (given := getattr(spec, physics.load)) is not None:
-        x, key = nodes.points, (*key, physics.load)
+        x, at = nodes.points, (*key, physics.load)
         force = np.column_stack(
             [
-                own_values(entry, problem.mesh, x, key)
+                own_values(entry, problem.mesh, x, at)
                 if isinstance(entry, Table)
                 else np.full(len(x), (entry or 0) / len(x))
-                for entry in components(given, m, key)
+                for entry in components(given, m, at)
             ]
         )
-        refuse_loaded_support(held & (not (spec.axes or spec.cylinder)), force.any(0), key)
+        refuse_loaded_support(held & (not (spec.axes or spec.cylinder)), np.abs(force).max(0), at)
         points = replace(points, force=force)
     return points
 

@@ -59,12 +59,13 @@ def _freedom(word: str) -> int:
 
 def _nodal(deck: Deck, scope: Scope, keyword: str, words: list[str]) -> Iterator[Entry]:
     found = deck.named(scope, NODES, words[0])
-    nodes = found
+    nodes: int | np.ndarray
     if isinstance(found, Set):
         # CalculiX loads a node as often as a set lists it.
         twice = keyword in ("CLOAD", "CFLUX") and not deck.of_abaqus
         nodes = joined(found.parts) if twice else found.members()
-    assert not isinstance(nodes, Set)
+    else:
+        nodes = found
     first, second, third = [*words, "", "", ""][1:4]
     if keyword in ("TEMPERATURE", "INITIALCONDITIONS"):
         yield HEAT, nodes, [number(first)]

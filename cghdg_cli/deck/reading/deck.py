@@ -23,6 +23,7 @@ from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.reference.shapes import SHAPES
 
 _MODELS = {"CPS": "plane_stress", "CPE": "plane_strain", "CAX": "axisymmetric"}
+_ROUND_OFF = 1e-9  # of the mesh's size
 _OF_ABAQUS = ("PART", "ASSEMBLY", "PREPRINT")  # CalculiX knows none of these
 
 
@@ -98,11 +99,14 @@ class Deck:
         is_cell = np.isin(np.arange(self.builder.count), self.cells)
         for scope in self.model.scopes:
             for at, card in enumerate(scope.cards):
-                added = scope.added[at] if card.keyword == "ELEMENT" else ()
+                added = scope.added[at] if card.keyword == "ELEMENT" else self.cells[:0]
                 if len(added) and added[0] >= 0 and is_cell[added[0]]:
                     self.types.setdefault(element_name(card), card)
         self.plane_model = self._plane_model()
         self.about_axis = self.plane_model == "axisymmetric"
+        if self.about_axis:
+            size = np.ptp(self.points[self.in_cells], axis=0).max()
+            self.points[np.abs(self.points[:, 0]) < _ROUND_OFF * size, 0] = 0
 
     def _plane_model(self) -> str | None:
         models = {_MODELS.get(name.removeprefix("D")[:3]): name for name in self.types}

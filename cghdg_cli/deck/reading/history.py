@@ -198,6 +198,8 @@ def read_steps(deck: Deck) -> list[Step]:
         if is_open:
             remedy = "The file may be cut short. If not, add *END STEP."
             raise blocks[-1][0].fault("this *STEP does not end", remedy)
+    if not blocks:
+        deck.refusals.check()
     state, steps = _State(deck), []
     for card, own in blocks:
         procedures = [each for each in own if each.keyword in PROCEDURES]

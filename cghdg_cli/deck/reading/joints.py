@@ -133,7 +133,7 @@ class Joints:
         kind = scope.cards[min(at + 1, len(scope.cards) - 1)]
         if kind.keyword not in ("KINEMATIC", "DISTRIBUTING"):
             raise Fault("no *KINEMATIC or *DISTRIBUTING follows this *COUPLING", "Add one.")
-        spans = [numbers(line.words, 2).astype(int) for line in lines(kind)]
+        spans = [numbers(line.words, 2).clip(0, 6).astype(int) for line in lines(kind)]
         listed = {dof for first, last in spans for dof in range(first, max(first, last) + 1)}
         if (spans or not deck.of_abaqus) and not listed >= set(range(1, deck.dim + 1)):
             what = f"*{kind.keyword} in only some directions"

@@ -113,9 +113,9 @@ class Outside:
             inside.append(points[block.corners[outer[span]]].mean(1))
         self.nodes, self._inside = np.vstack(nodes), np.vstack(inside)  # (f, 9), (f, d)
         self.elements, self.sides = np.empty((2, len(self.nodes)), np.int64)
-        element, side = np.nonzero(self.of_element >= 0)
-        rows = self.of_element[element, side]
-        self.elements[rows], self.sides[rows] = element, side
+        outer = self.of_element >= 0
+        rows = self.of_element[outer]
+        self.elements[rows], self.sides[rows] = np.nonzero(outer)
         self.thickness = np.ones(len(self.nodes))  # that of a plane element's section
 
     def find(self, corners: np.ndarray) -> np.ndarray:
