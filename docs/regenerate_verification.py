@@ -1,4 +1,4 @@
-"""Run the paper's studies, and put their tables and figures into verification.md.
+"""Run the paper's studies and the test of the error bars, and put them into verification.md.
 
     python docs/regenerate_verification.py [STUDY ...]
 
@@ -118,10 +118,11 @@ STUDIES: dict[str, tuple[str, Callable[[list[Row]], Table]]] = {
     "beam": ("sweep", beam),
     "general_square": ("convergence", general_square),
 }
+NAMES = [*STUDIES, "error_bars"]
 PICTURED = ("cook", "beam")
 
 
-def regenerate(study: str, folder: Path) -> None:
+def study_table(study: str, folder: Path) -> str:
     command, table = STUDIES[study]
     cghdg(command, study, folder)
     keep_figure(folder / f"{command}.png", study)
@@ -129,7 +130,15 @@ def regenerate(study: str, folder: Path) -> None:
         cghdg("run", study, folder)
         keep_figure(folder / "solution.png", f"{study}_solution")
     with (folder / f"{command}.csv").open(encoding="utf-8", newline="") as file:
-        text = markdown_text(*table(list(csv.DictReader(file))))
+        return markdown_text(*table(list(csv.DictReader(file))))
+
+
+def regenerate(study: str, folder: Path) -> None:
+    if study in STUDIES:
+        text = study_table(study, folder)
+    else:
+        script = DOCS.parent / "benchmarks" / f"{study}.py"
+        text = subprocess.check_output([sys.executable, script], encoding="utf-8").rstrip() + "\n"
     page = DOCS / "verification.md"
     before, _, after = re.split(
         rf"(?<=<!-- {study} -->\n)(.*?)(?=<!-- end -->)",
@@ -141,9 +150,9 @@ def regenerate(study: str, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(STUDIES):
-        sys.exit(f"There is no study {', '.join(unknown)}. The studies are: {', '.join(STUDIES)}.")
-    for name in sys.argv[1:] or STUDIES:
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"There is no study {', '.join(unknown)}. The studies are: {', '.join(NAMES)}.")
+    for name in sys.argv[1:] or NAMES:
         print(name, flush=True)
         with tempfile.TemporaryDirectory() as temporary:
             regenerate(name, Path(temporary))

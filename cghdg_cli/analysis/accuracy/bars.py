@@ -28,7 +28,7 @@ def tail(values: np.ndarray) -> float:
 
 def early_bar(values: np.ndarray, estimate: float, size: float, like_energy: bool) -> float:
     """After one solve or two. Only a stiffness is known to have an error like the energy's."""
-    return float(_SAFETY * max(size * estimate, 0 if like_energy else np.ptp(values)))
+    return float(2 * max(size * estimate, 0 if like_energy else np.ptp(values)))
 
 
 def grows(values: np.ndarray, steps: int, least: float, pace: float) -> bool:

@@ -78,6 +78,10 @@ class Gauge:
         )
 
 
+def work(summary: dict[str, Any], load: str) -> float:
+    return sum(float(np.dot(each["mean"], each[load])) for each in summary["boundaries"].values())
+
+
 def shortest(problem: Problem) -> float:
     """Of an edge. Coordinates have just so many digits, and HDG loses more where λ is large."""
     stiff = [np.linalg.cond(d.material.D) for d in problem.domains if d.hybrid]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.analysis.accuracy.evidence import Gauge, pins, shortest, squared_indicators
+from cghdg_cli.analysis.accuracy.evidence import Gauge, pins, shortest, squared_indicators, work
 from cghdg_cli.analysis.accuracy.plan import Plan
 from cghdg_cli.analysis.accuracy.quantities import find_quantities
 from cghdg_cli.analysis.accuracy.ridges import find_ridges, geometry_warnings
@@ -60,8 +60,9 @@ class _Loop:
         summary, ridges = solution.summary, find_ridges(problem, coarse)
         degrees = [domain.degree for domain in problem.domains]
         self.plan = Plan(coarse, ridges, pins(problem, summary), degrees, shortest(problem))
+        modulus = min(domain.material.modulus for domain in problem.domains)
         self.records = [
-            Record(quantity, goal.tolerance, quantity.kind_size(summary, coarse.size))
+            Record(quantity, goal.tolerance, quantity.kind_size(summary, coarse.size, modulus))
             for quantity in find_quantities(summary, goal.paths(summary))
         ]
         self.warnings = summary["warnings"] + geometry_warnings(ridges, goal.tolerance)
@@ -73,7 +74,7 @@ class _Loop:
         """Judge a solve on the plan's mesh. `self.solution` is always a whole step's."""
         summary, plan, history = solution.summary, self.plan, self.history
         history.errors.append(plan.weigh(squared_indicators(problem, solution)))
-        history.strain_energies.append(summary.get("strain_energy") or np.nan)
+        history.works.append(work(summary, problem.physics.load))
         gauge = Gauge(solution)
         heat = Gauge(solution.heat) if solution.heat else gauge
         for record in self.records:

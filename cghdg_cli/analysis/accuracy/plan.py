@@ -33,7 +33,7 @@ class _Habits:
 
 _HABITS = {
     2: _Habits(8, 100, 1, 12, 0.25, 2),
-    3: _Habits(5, 40, -np.log2(RATIO), 3, 0.05, 8),
+    3: _Habits(5, 8, -np.log2(RATIO), 3, 0.05, 8),
 }
 _FEW_PINS = 8  # more stand for a load along a line or on a surface
 _SLOWEST = 0.1  # of the rates
@@ -140,7 +140,7 @@ class Plan:
         if self.levels.any():
             own = own * _UNSEEN
         elif self.mesh.dim == 3:  # every solve is dear, so aim at the tolerance
-            allowed = np.clip(tolerance / 10, allowed / 5, 5 * allowed)
+            allowed = np.clip(tolerance / 10, allowed / 30, allowed)
         ranked = np.sort(own)
         room = (allowed - np.cumsum(ranked) + ranked) / np.arange(len(ranked), 0, -1)
         halvings = np.log2(np.maximum(own / room.max(initial=1e-300), 1)) / self.rates
@@ -173,7 +173,8 @@ class Plan:
 
         count = len(errors.rest)
         worst = np.argsort(-errors.rest)[: int(np.ceil(habits.few * count))]
-        worst = worst[errors.rest[worst] > habits.outlier * errors.total / count]
+        usual = 0 if flat else 4 * np.quantile(errors.rest, 0.9)  # as all along an edge
+        worst = worst[errors.rest[worst] > max(habits.outlier * errors.total / count, usual)]
         wanted = edges_of(tree.batches[0][worst]).reshape(-1, 2)
         if not rising:
             wanted = np.vstack([wanted, longest_edges(tree, np.arange(count))])

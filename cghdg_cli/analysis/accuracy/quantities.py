@@ -97,7 +97,9 @@ class Quantity:
             return 0.5
         if self.stress:
             return 0.65
-        return 0.8 if {"probes", "lines", "points"}.intersection(self.keys[:2]) else 0.95
+        return (
+            0.8 if {"probes", "lines", "points", "sections"}.intersection(self.keys[:2]) else 0.95
+        )
 
     def place(self, summary: dict[str, Any]) -> np.ndarray | None:
         """Of a peak, a probe or a point of a line."""
@@ -120,13 +122,16 @@ class Quantity:
             return float(np.linalg.norm([v for _, v in _leaves(_pick(summary, tuple(above)))]))
         return abs(self.value(summary))
 
-    def kind_size(self, summary: dict[str, Any], length: float) -> float:
-        """The largest value of its kind in the body, which is `length` across."""
+    def kind_size(self, summary: dict[str, Any], length: float, modulus: float) -> float:
+        """The largest value of its kind in the body, whose size and least modulus are given."""
         inner = self.keys[0] == "heat"
         sizes: dict[str, float] = {"length": length}
         for keys, value in _leaves(summary):
             if (keys[0] == "heat") == inner and "lines" not in keys[:2]:
                 sizes[_kind(keys)] = max(sizes.get(_kind(keys), 0.0), abs(value))
+        # In free expansion every stress is round-off, which shows beside the displacement.
+        strain = 1e-3 * sizes.get("field", 0.0) / length
+        sizes["stress"] = max(sizes.get("stress", 0.0), modulus * strain)
         # Loads may all cancel, and show only in the stress.
         area = min(
             (b["measure"] for b in summary["boundaries"].values() if b["measure"]), default=0

@@ -22,7 +22,7 @@ class History:
     """What all quantities share."""
 
     errors: list[Errors] = field(default_factory=list)
-    strain_energies: list[float] = field(default_factory=list)  # NaN in heat
+    works: list[float] = field(default_factory=list)  # of all that acts on the boundaries
 
     @property
     def energies(self) -> np.ndarray:
@@ -57,8 +57,10 @@ class Record:
             # A step that hardly lowers the indicators says nothing of what they stand for.
             return max(bar, tail(values), self.error if history.stalled(1) else 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            own, energy = np.ptp(np.log(np.abs([values, history.strain_energies])), axis=1)
-        return max(bar, early_bar(values, wary[-1], size, abs(own - energy) < 0.1 * energy))
+            own, work = np.ptp(np.log(np.abs([values, history.works])), axis=1)
+        stiffness = abs(own - work) < 0.1 * work
+        estimate = history.errors[-1].wary if stiffness else wary[-1]
+        return max(bar, early_bar(values, estimate, size, stiffness))
 
     def update(self, summary: dict[str, Any], history: History, plan: Plan, gauge: Gauge) -> None:
         """Take in the last step. `gauge` is that of the quantity's own field."""
@@ -79,7 +81,8 @@ class Record:
         met = self.share <= self.tolerance and len(self.values) > 1
         self.status = "reached" if met else "not reached"
         if abs(value) > 1e3 * least and (at := self._singular_at(history, plan)) is not None:
-            self.status, self.error, self.at = "singular", np.inf, at
+            self.status, self.error = "singular", np.inf
+            self.at = np.where(np.abs(at) < 1e-9 * plan.mesh.size, 0, at)
 
     def _singular_at(self, history: History, plan: Plan) -> np.ndarray | None:
         values = np.array(self.values)

@@ -44,7 +44,9 @@ def _slices(near: int, layers: int) -> list[list[Spot]]:
     return [outer, *slices, inner]
 
 
-def layered(tree: Subdivision, edges: np.ndarray, layers: np.ndarray) -> tuple[Subdivision, np.ndarray]:
+def layered(
+    tree: Subdivision, edges: np.ndarray, layers: np.ndarray
+) -> tuple[Subdivision, np.ndarray]:
     """Each of the coarse `edges` gets its number of `layers`, or that of one which it meets.
 
     Returns the cells, and the tetrahedron that each is a slice of.
