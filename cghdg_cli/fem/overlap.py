@@ -13,8 +13,7 @@ from cghdg_cli.runtime.arrays import group_by
 from cghdg_cli.runtime.threads import chunks
 
 _AROUND = {2: [0, 1, 1, 1], 3: [0, 1, 2, 2], 4: [0, 1, 3, 2]}  # corners in turn, the last repeated
-# Radians between faces that lie against each other: if flat, and at most. A chamfer has more.
-OPPOSED = 0.45, 0.75
+OPPOSED = 0.45, 1.1  # radians between faces that lie against each other: if flat, and at most
 _SLIVER = 1e-13  # of the smaller face
 
 
@@ -24,7 +23,7 @@ class Facets:
 
     faces: np.ndarray  # (f,)
     corners: np.ndarray  # (f, 4, d)
-    normals: np.ndarray  # (f, d) outward, of the polygon
+    normals: np.ndarray  # (f, d) outward, of their planes
     measures: np.ndarray  # (f,)
     warp: np.ndarray  # (f,) how far the true face strays from its plane
     bow: np.ndarray  # (f,) how far its edges stray from straight lines, within that plane
@@ -42,14 +41,24 @@ class Facets:
 
     @property
     def spans(self) -> np.ndarray:
-        """(f,): the polygons' own measures."""
-        return np.linalg.norm(_area_vectors(self.corners), axis=1)
+        """(f,): the polygons' own measures, in their planes."""
+        return np.abs((_area_vectors(self.corners) * self.normals).sum(1))
 
 
 def _area_vectors(corners: np.ndarray) -> np.ndarray:
     if corners.shape[2] == 2:
         return cross(corners[:, 1:2] - corners[:, :1])
     return cross(corners[:, 2:] - corners[:, :2]) / 2
+
+
+def plane_normals(batch: Sides) -> np.ndarray:
+    """(f, d) outward. In 3D that at the middle: a thin curved face's corners may span any plane."""
+    normals = batch.at(batch.shape.centre[None]).normals[:, 0]
+    if batch.mesh.dim == 3:
+        return normals
+    chords = _area_vectors(batch.mesh.points[batch.mesh.faces.vertices[batch.faces, :2]])
+    chords *= (chords * normals).sum(1, keepdims=True)
+    return chords / np.linalg.norm(chords, axis=1, keepdims=True)
 
 
 def _bow(batch: Sides, around: list[int], normals: np.ndarray) -> np.ndarray:
@@ -66,9 +75,7 @@ def facets(mesh: Mesh, faces: np.ndarray) -> Facets:
     for rows, batch in sides(mesh, faces):
         around = _AROUND[len(batch.shape.vertices)]
         corners[rows] = mesh.points[mesh.faces.vertices[batch.faces][:, around]]
-        area = _area_vectors(corners[rows])
-        area *= (area * batch.at(batch.shape.centre[None]).normals[:, 0]).sum(1, keepdims=True)
-        normals[rows] = area / np.linalg.norm(area, axis=1, keepdims=True)
+        normals[rows] = plane_normals(batch)
         nodes = batch.at(lagrange(batch.shape, batch.geometry.order).nodes)
         warp[rows] = np.ptp(((nodes.x - nodes.x[:, :1]) * normals[rows, None]).sum(-1), axis=1)
         tilt[rows] = np.linalg.norm(nodes.normals - normals[rows, None], axis=2).max(1)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cghdg_cli.fem.overlap import Overlaps
+from cghdg_cli.fem.overlap import Overlaps, plane_normals
 from cghdg_cli.fem.sample import FLAT, Depth, Sample
 from cghdg_cli.fem.sides import Sides, sides
 from cghdg_cli.mesh.cells import Cells
@@ -106,10 +106,7 @@ def paired(mesh: Mesh, pieces: Overlaps, *keys: np.ndarray) -> Iterator[tuple[np
         shape = FACE_SHAPES[mesh.faces.corners[faces[0]]]
         far = Sides(mesh, shape, faces, beyond[rows], mesh.faces.placements[faces, 0])
         true = face_cells(near), face_cells(far)
-        # A sliver's own normal would be noise.
-        chord = true[own.base].with_order(1)
-        normal = cross(chord.tangents(chord.shape.centre[None]))
-        normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
+        normal = plane_normals((near, far)[own.base])[:, None]
         origin = own.corners[:, :1]
         shadows = _shadow(true[0], origin, normal), _shadow(true[1], origin, normal)
         simplices = Cells(piece_shape(mesh), 1, own.corners - origin)

@@ -4,15 +4,17 @@ import numpy as np
 
 from cghdg_cli.fem.overlap import facets, overlaps
 from cghdg_cli.fem.search import locate, meeting_balls
+from cghdg_cli.fem.sides import face_measures
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.problem.rigidity import bodies
-from cghdg_cli.problem.ties import Tie, coverage
+from cghdg_cli.problem.ties import Tie, coverage, shares
 from cghdg_cli.problem.tying import CONTRAST
 from cghdg_cli.runtime.arrays import components, group_by, unique_rows
 
 _TOUCHING = 0.05  # of a face's scale: closer than this, two faces touch
 _SHUT = 0.1  # likewise: a wider gap within one body is a notch, or the inside of a sharp edge
+_WIDER = 2e-3  # of a tie's measure: a rim that holds less than this more does no harm
 _SAMPLES = 5000  # cells on the surface that are looked for inside other bodies
 
 
@@ -83,12 +85,17 @@ def _bowed_ties(problem: Problem) -> list[str]:
 
 def _clamped_rims(problem: Problem) -> list[str]:
     """A warning for each tie in which a stiff side ends inside a soft side's trace face."""
-    warnings, partly = [], coverage(problem.mesh, problem.ties)[1]
+    if not problem.ties:
+        return []
+    warnings, (tied, share, slack) = [], shares(problem.mesh, problem.ties)
+    partly = (share < 1 - slack) & (share > slack)
+    loose = face_measures(problem.mesh, tied) * (1 - share)
     for tie in problem.ties:
         base = tie.overlaps.base
         soft, stiff = (problem.domains[tie.domains[side]] for side in (base, 1 - base))
-        faces = np.intersect1d(partly, tie.overlaps.faces[:, base])
-        if len(faces) and stiff.material.modulus > CONTRAST * soft.material.modulus:
+        rows = partly & np.isin(tied, tie.overlaps.faces[:, base])
+        faces, wider = tied[rows], loose[rows].sum() > _WIDER * tie.overlaps.measures.sum()
+        if wider and stiff.material.modulus > CONTRAST * soft.material.modulus:
             warnings.append(
                 f"The rim of '{stiff.name}' cuts through faces of the much softer '{soft.name}', "
                 f"such as {problem.mesh.describe_face(faces[0])}. The tie holds those faces whole, "

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cghdg_cli.fem.overlap import Facets, Overlaps, facets
-from cghdg_cli.fem.pairing import paired
+from cghdg_cli.fem.pairing import paired, true_measures
+from cghdg_cli.fem.sample import Depth
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.reference.elements import quadrature
 from cghdg_cli.runtime.arrays import sum_by
@@ -60,15 +61,18 @@ def slack(surface: Facets, tolerance: float, play: np.ndarray | float = 0.0) -> 
 
 
 def covered(surface: Facets, slots: np.ndarray, measures: np.ndarray) -> np.ndarray:
-    """(p, 2): the share that each overlap has of its two faces, whose rows are `slots`."""
-    # The face that is not the base was seen at an angle; which of the two that is hardly matters.
+    """(p, 2): the share that each overlap has of its two faces, whose rows are `slots`.
+
+    The first is the base. The second was seen from it, at an angle.
+    """
     cosines = np.abs((surface.normals[slots[:, 0]] * surface.normals[slots[:, 1]]).sum(1))
-    return (measures / np.sqrt(cosines))[:, None] / surface.spans[slots]
+    return np.column_stack([measures, measures / cosines]) / surface.spans[slots]
 
 
 def shares(mesh: Mesh, ties: list[Tie]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The faces of the ties, the share of each that is tied, and the slack in that share."""
-    faces, slots = np.unique(np.vstack([t.overlaps.faces for t in ties]), return_inverse=True)
+    pairs = np.vstack([np.roll(t.overlaps.faces, t.overlaps.base, axis=1) for t in ties])
+    faces, slots = np.unique(pairs, return_inverse=True)
     slots, surface = slots.reshape(-1, 2), facets(mesh, faces)
     parts = covered(surface, slots, np.concatenate([t.overlaps.measures for t in ties]))
     plays = np.concatenate([np.broadcast_to(t.play, len(t.overlaps.faces)) for t in ties])
@@ -84,3 +88,11 @@ def coverage(mesh: Mesh, ties: list[Tie]) -> tuple[np.ndarray, np.ndarray]:
         return np.empty(0, dtype=int), np.empty(0, dtype=int)
     faces, share, loose = shares(mesh, ties)
     return faces[share >= 1 - loose], faces[(share < 1 - loose) & (share > loose)]
+
+
+def tied_measures(mesh: Mesh, tie: Tie, depth: Depth) -> np.ndarray:
+    """(p,): each overlap's part of the interface. A face that is tied but for its slack is held
+    whole, and so counts whole."""
+    faces, share, loose = shares(mesh, [tie])
+    base = np.searchsorted(faces, tie.overlaps.faces[:, tie.overlaps.base])
+    return true_measures(mesh, tie.overlaps, depth) / np.where(share >= 1 - loose, share, 1)[base]

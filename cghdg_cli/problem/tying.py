@@ -15,6 +15,8 @@ from cghdg_cli.runtime.arrays import sum_by
 
 _TOLERANCE = 1e-6  # of the mesh's size
 _NEAR = 0.2  # of a face's scale: closer than this, two faces were meant to touch
+_FLAT = 1e-3  # of the tolerance: a face that warps or sags less is flat
+_CHAMFER = 0.6  # radians: a face that meets none at a smaller angle leaves the interface
 _TWICE = 1.4  # the share past which a face is covered by two layers
 CONTRAST = 10  # in stiffness, past which one side is much the softer
 
@@ -44,30 +46,36 @@ def _match(mesh: Mesh, first: Facets, second: Facets, tolerance: float, sagging:
     """With `sagging`, curved surfaces may also be as far apart as their facets make them."""
     near = overlaps(first, second, tolerance, _NEAR)
     both = Facets(*map(np.concatenate, zip(vars(first).values(), vars(second).values())))
-    slots = np.column_stack(
-        [np.searchsorted(f.faces, c) for f, c in zip((first, second), near.faces.T)]
-    )
-    slots[:, 1] += len(first.faces)
-    if (bent := np.flatnonzero(both.warp[slots].max(1, initial=0) > 1e-3 * tolerance)).size:
+    rows = [np.searchsorted(side.faces, own) for side, own in zip((first, second), near.faces.T)]
+    slots = np.column_stack([rows[0], len(first.faces) + rows[1]])  # (p, 2) in `both`
+
+    def greatest(values: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """For each face, over these of its overlaps."""
+        found = np.zeros(len(both.faces))
+        np.maximum.at(found, slots[among], values[among, None])
+        return found
+
+    warp, bow = (each[slots].max(1, initial=0) for each in (both.warp, both.bow))
+    if (bent := warp > _FLAT * tolerance).any():
         near.gaps[bent] = true_gaps(mesh, near[bent])
-    sags = both.sag[slots]
-    sag = sags.max(1, initial=0) * (sags > 1e-3 * tolerance).all(1)
+    # A curved surface that rests on a flat one has a true gap.
+    sag = both.sag[slots].max(1, initial=0) * (both.sag[slots] > _FLAT * tolerance).all(1)
     allowed = tolerance + sag * sagging
-    play = np.minimum(near.gaps, sag) + (both.bow + both.warp * both.tilt)[slots].max(1, initial=0)
+    cosines = -(both.normals[slots[:, 0]] * both.normals[slots[:, 1]]).sum(1)
+    play = np.minimum(near.gaps, sag) + bow + warp * np.sqrt(np.abs(1 - cosines**2)) / 2
     parts, close = covered(both, slots, near.measures), near.gaps <= allowed
+    close &= (greatest(cosines, close) > np.cos(_CHAMFER))[slots].all(1)
     for side in (0, 1) if close.any() else ():
         close[close] = ~_hidden(slots[close, side], parts[close, side], near.gaps[close])
-    loosest = np.zeros(len(both.faces))
-    np.maximum.at(loosest, slots[close], play[close, None])
-    loose = slack(both, tolerance, loosest)
-    share = sum_by(slots[close], parts[close], len(loose))
+
     # Faces that only border on each other can overlap by an error in their corners. A face with
     # no more than that would get a trace that nothing determines.
-    real = (parts > loose[slots]).any(1)
+    loose = slack(both, tolerance, greatest(play, close))
+    share = sum_by(slots[close], parts[close], len(loose))
+    real, whole = (parts > loose[slots]).any(1), (share >= 1 - loose)[slots].any(1)
     counts = share > loose
-    counts[slots[close & (share > 1 - loose)[slots].any(1) & real]] = True
-    cosines = (both.normals[slots[:, 0]] * both.normals[slots[:, 1]]).sum(1)
-    apart = real & ~close & (cosines < -np.cos(OPPOSED[0])) & (share < 1 - loose)[slots].all(1)
+    counts[slots[close & whole & real]] = True
+    apart = real & ~close & ~whole & (cosines > np.cos(OPPOSED[0]))
     return _Match(near, allowed, play, close & counts[slots].all(1), apart)
 
 

@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from cghdg_cli.fem.pairing import true_measures
 from cghdg_cli.fem.sample import Depth
 from cghdg_cli.fem.sides import Sides, sides
 from cghdg_cli.linalg.constraints import pseudo_inverse
@@ -20,7 +19,7 @@ from cghdg_cli.methods.discretise import Discretisation, Loading
 from cghdg_cli.methods.point_terms import held_nodes
 from cghdg_cli.methods.space import Surface
 from cghdg_cli.problem.problem import Points
-from cghdg_cli.problem.ties import Tie
+from cghdg_cli.problem.ties import Tie, tied_measures
 from cghdg_cli.results.at_points import at_points
 from cghdg_cli.results.sharing import Claim, share
 from cghdg_cli.results.solution import Solution
@@ -46,9 +45,8 @@ class Crossing:
         batch = self.surface.sides
         if self.tie is None:
             return batch.measures(depth)
-        pieces = self.tie.overlaps[np.isin(self.tie.overlaps.faces[:, 0], batch.faces)]
-        measures = true_measures(batch.mesh, pieces, depth)
-        return np.bincount(pieces.faces[:, 0], measures)[batch.faces]
+        measures = tied_measures(batch.mesh, self.tie, depth)
+        return np.bincount(self.tie.overlaps.faces[:, 0], measures)[batch.faces]
 
 
 class Reactions:
