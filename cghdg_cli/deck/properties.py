@@ -187,9 +187,10 @@ def material_keys(
             keys |= _elastic(card, warmth)
         else:
             keys |= _hyperelastic(card, warmth, as_meshed and not deck.of_abaqus)
-    if "DENSITY" in needs:
-        card = substance.cards.get("DENSITY", substance.card)
-        keys["density"] = plain(_constants(card, warmth.now)[0]) if card.keyword == "DENSITY" else 0
+    density = substance.cards.get("DENSITY")
+    # Where it is simple, it is worth having for the mass alone.
+    if "DENSITY" in needs or (density and "ELASTIC" in needs and len(list(lines(density))) == 1):
+        keys["density"] = plain(_constants(density, warmth.now)[0]) if density else 0
     if "EXPANSION" in needs and "EXPANSION" in substance.cards:
         alpha = _expansion(substance.cards["EXPANSION"], warmth)
         keys["alpha"] = plain(alpha if len(alpha) > 1 else alpha[0])

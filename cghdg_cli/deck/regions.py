@@ -82,6 +82,12 @@ class Regions:
                 example = deck.label(ELEMENTS, bare[0])
                 what = f"{len(bare)} elements, such as {example}, have no section"
                 raise Fault(what, "Give them a *SOLID SECTION.")
+        # Steps can share a factorisation only if they list the same constants.
+        loads = [action.label for step in steps for action in step.of("DLOAD")]
+        self._weighed = bool({"GRAV", "CENTRIF", "modes"} & {*loads, *(s.kind for s in steps)})
+        self._warmed = any(
+            s.of("TEMPERATURE") or s.kind not in ("elasticity", "modes") for s in steps
+        )
         kind = self._kinds(section_of, steps, bonds)
         self.zones = [
             Zone(deck.cells[rows], *sections[section])
@@ -222,12 +228,8 @@ class Regions:
         initial = np.zeros(len(deck.points)) if self.initial is None else self.initial
         if heat or (step.heat and not step.of("TEMPERATURE")):
             now = None
-        wanted = {
-            "ELASTIC": stressed,
-            "DENSITY": weighing or step.kind == "modes",
-            "EXPANSION": static and (heat or (now is not None and (now != initial).any())),
-            "CONDUCTIVITY": heat,
-        }
+        wanted = {"ELASTIC": stressed, "CONDUCTIVITY": heat}
+        wanted |= {"DENSITY": stressed and self._weighed, "EXPANSION": stressed and self._warmed}
         needs = {keyword for keyword, needed in wanted.items() if needed}
         forces = self._accelerate_all(draft, forces)
         references = []
@@ -255,8 +257,12 @@ class Regions:
                 wish = zone.section.required("ELSET")
                 if "alpha" in material and heat:
                     references.append(initial[nodes])
-                elif "alpha" in material and now is not None:
-                    change = (now - initial)[nodes]
+                elif (
+                    "alpha" in material
+                    and static
+                    and now is not None
+                    and (change := (now - initial)[nodes]).any()
+                ):
                     keys["temperature_change"] = draft.files.field(
                         nodes, change, f"{wish}.temperature"
                     )

@@ -139,7 +139,7 @@ class _Patch:
 def _patches(outside: Outside, about_axis: bool, values: np.ndarray) -> Iterator[_Patch]:
     """The connected sets of faces that have a value at every node that must have one."""
     loaded = values.any(1)
-    if about_axis:  # where a share may be zero
+    if about_axis and (outside.nodes[:, 4] >= 0).all():  # a 3-node edge has no share on the axis
         loaded |= outside.points[:, 0] == 0
     faces = outside.within(np.flatnonzero(loaded), but_corners=True)
     faces = faces[outside.integrals(faces, about_axis).areas > 0]

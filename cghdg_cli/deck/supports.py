@@ -71,8 +71,22 @@ def _add_held(
     draft.add(section, NODES, nodes, wish, line, **keys)
 
 
+def _warn_of_clashes(draft: Draft, step: Step, values: np.ndarray, columns: list[int]) -> None:
+    """Where a later support overrules only the rim of a set, the value jumps."""
+    for action in step.of("BOUNDARY") if step.kind != "modes" else ():
+        if action.set_name and _column(action) in columns:
+            final = values[action.members, _column(action)]
+            if np.ptp(final) and (final == action.values[:, 0]).any():
+                draft.warnings.append(
+                    f"{action.line}: a later *BOUNDARY gives some nodes of '{action.set_name}' "
+                    "another value, which counts. The step between the two spreads over one "
+                    "element, so the results near it, and the reactions, depend on the mesh."
+                )
+
+
 def temperatures(draft: Draft, step: Step) -> None:
-    values = prescribed(draft, step)[:, _WARM]
+    _warn_of_clashes(draft, step, values := prescribed(draft, step), [_WARM])
+    values = values[:, _WARM]
     for action, nodes, _ in _sets(draft, step, [_WARM]):
         wish = action.set_name or action.name or "temperature"
         keys = {"temperature": draft.files.field(nodes, values[nodes], wish)}
@@ -87,6 +101,7 @@ def displacements(draft: Draft, step: Step, joints: Joints) -> None:
             what = f"a value on the degree of freedom {action.label}, which these nodes lack,"
             remedy = "A rotation needs a *RIGID BODY or a *COUPLING."
             raise Unsupported(what, remedy, action.line.number, action.line.path)
+    _warn_of_clashes(draft, step, values, list(range(deck.dim)))
     for spring in joints.springs:
         if spring.ground is not None and not (values[spring.ground, : deck.dim] == 0).all():
             what = "a spring whose other end is not fixed"

@@ -116,6 +116,6 @@ def translate(
         tables = {name: text for text, name in files.tables.items() if repr(name) in repr(data)}
         warnings = _unlike_elements(deck, "points" in data) if as_meshed else []
         folder = path.absolute().parent
-        known = draft.places, (*warnings, *draft.warnings), shared | tables
+        known = draft.places, (*warnings, *dict.fromkeys(draft.warnings)), shared | tables
         documents.append((data, Document(str(path), folder, as_data(data), *known)))
     return documents

@@ -7,6 +7,7 @@ from pytest import approx
 
 from cghdg_cli import load_case
 from cghdg_cli.binding.building import CaseSolver
+from cghdg_cli.runtime.progress import Progress
 
 GRID = Grid("C3D8", (4, 2, 1), (2, 2, 1))
 PLAIN = "*Elastic\n1000., 0.\n"
@@ -228,3 +229,29 @@ def test_a_perturbation_step_of_abaqus_has_its_own_loads_alone(tmp_path):
     text = "*Preprint, echo=NO\n" + CLAMPED + PULL + extra + step()
     tips = [moved(solved(tmp_path, text, step=n, as_meshed=True), 4, 1, 1)[0] for n in (2, 3)]
     assert tips == approx([0.004, 0.04])
+
+
+def test_steps_that_add_weight_and_warmth_share_a_factorisation(tmp_path):
+    text = BAR + material(PLAIN + "*Density\n5.\n*Expansion\n0.01\n") + PULL
+    text += step("*Dload\nbody, GRAV, 1., 1., 0., 0.\n") + step("*Temperature\nnodes, 1.\n")
+    cases = [load_case(write(tmp_path, text), step=number) for number in (1, 2, 3)]
+    assert len({CaseSolver.key(case) for case in cases}) == 1
+    solver = CaseSolver(thread_count=1)
+    tips = [moved(solver.solve(case, Progress()), 4, 1, 1)[0] for case in cases]
+    assert tips == approx([0.04, 0.08, 0.12])
+
+
+def test_supports_that_disagree_on_an_edge_are_warned_of(tmp_path):
+    text = CLAMPED + GRID.nset("lid", lambda x, y, z: z == 1) + step("*Boundary\nlid, 1, 1, 0.1\n")
+    solution = solved(tmp_path, text)
+    assert moved(solution, 0, 1, 1)[0] == approx(0.1)
+    assert "gives some nodes of 'root' another value" in solution.summary["warnings"][0]
+
+
+@pytest.mark.parametrize(("heading", "circle"), [("", 180), ("*Preprint\n", 1)])
+def test_a_spring_in_axisymmetry(tmp_path, heading, circle):
+    """It alone bears the force on its ring."""
+    text = heading + Grid("CAX4", (1, 1), (1, 1)).mesh() + springs({2: 20}, 2) + material()
+    assert moved(solved(tmp_path, text + step("*Cload\n2, 2, 6.\n")), 1, 1)[1] == approx(
+        0.3 / circle
+    )

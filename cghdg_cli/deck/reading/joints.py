@@ -14,6 +14,7 @@ from cghdg_cli.formats.abaqus.sets import NODES, Scope
 from cghdg_cli.formats.common.fault import Fault, quoted
 from cghdg_cli.formats.common.numbers import joined
 
+_SECTORS = 180  # in axisymmetry, CalculiX takes a spring to be that of 2 degrees
 _GAP = 0.025  # of a face's size: CalculiX's default for a tie
 
 
@@ -162,6 +163,7 @@ class Joints:
         axes = np.eye(3)
         if card.parameters.get("ORIENTATION"):
             axes = orientation(deck, scope, card.parameters["ORIENTATION"])
+        sectors = _SECTORS if deck.about_axis and not deck.of_abaqus else 1
         for element, kind, nodes in deck.attached(scope, card):
             self._defined.add(element)
             if len(rows) != (1 if kind == "SPRINGA" else 2) or not all(rows):
@@ -176,10 +178,12 @@ class Joints:
             else:
                 direction = axes[int(rows[0][0]) - 1]
             self.springs.append(
-                Spring(name, heading(card), inside[0], direction, rows[-1][0], ground)
+                Spring(name, heading(card), inside[0], direction, sectors * rows[-1][0], ground)
             )
 
     def _mass(self, scope: Scope, card: Card) -> None:
+        if self.deck.about_axis and not self.deck.of_abaqus:
+            raise Unsupported("a mass in an axisymmetric model of CalculiX", "Mesh it as a solid.")
         values = numbers(next((line.words for line in lines(card)), []), 6)
         for element, _, nodes in self.deck.attached(scope, card):
             self._defined.add(element)
