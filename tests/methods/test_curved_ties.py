@@ -218,3 +218,26 @@ def test_a_ball_joint_on_unstructured_facets(tmp_path, methods):
     outside = {"where": "x^2 + y^2 + z^2 > 99^2", "force": [1, 2, 3]}
     pulled = summary(case, boundaries={"bore": {**bore, "displacement": [0] * 3}, "out": outside})
     assert pulled["interfaces"]["a|b"]["force"] == approx([1, 2, 3])
+
+
+def test_incompressible_rubber_on_either_side_of_facets():
+    """Held outside, it can only stand still under the pressure in its bore."""
+    boundaries = {name: {"symmetry": True} for name in ("ymin", "ymax")}
+    boundaries |= {"a.xmin": {"pressure": 1}, "b.xmax": {"displacement": [0, 0]}}
+    materials = dict.fromkeys("ab", {"E": 3, "nu": 0.5})
+    result = summary(rings("hdg", 1), boundaries=boundaries, materials=materials)
+    assert result["peak_displacement"]["value"] < 1e-8
+
+
+def test_a_layer_behind_the_nearest_is_not_tied():
+    """The core's bore faces the rubber's outside too, and is within the tolerance of it."""
+    bent = ["x*cos(y*pi/2)", "x*sin(y*pi/2)"]
+    layers = {"core": [69, 69.5], "a": [69.5, 70], "shell": [70, 71]}
+    parts = {name: part(radii, [0, 1], [1, 4], map=bent) for name, radii in layers.items()}
+    case = assembly(parts, (HDG, CG), ["ab"])
+    case["domains"]["b"]["where"] = "rest"
+    case["interfaces"][0]["tolerance"] = 3
+    boundaries = {"core.ymin": {"displacement": [0, 0]}, "shell.ymax": {"force": [1, 0]}}
+    found = summary(case, boundaries=boundaries)["interfaces"]["a|b"]
+    assert found["tied_measure"] == approx(8 * np.sin(np.pi / 16) * (69.5 + 70))
+    assert found["largest_gap"] == 0

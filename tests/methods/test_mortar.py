@@ -82,3 +82,45 @@ def test_an_incompressible_pair_has_the_exact_pressure():
     result = summary(case, boundaries=boundaries)
     assert result["boundaries"]["b.xmax"]["mean"][0] == approx(-2 * 2 / 4)  # p L / 4 G
     assert result["interfaces"]["a|b"]["force"] == approx([-2, 0], abs=1e-8)
+
+
+@pytest.mark.parametrize("layer", [{}, {"stiffness": 5}], ids=str)
+def test_a_confined_incompressible_pair_moves_by_its_layer_alone(layer):
+    case = pair((("hdg", 2),) * 2, (2, 3))
+    case["materials"]["a"] = {"E": 3, "nu": 0.5}
+    case["interfaces"][0].update(layer)
+    boundaries = {name: {"symmetry": True} for name in ("a.xmin", "ymin", "ymax")}
+    result = summary(case, boundaries={**boundaries, "b.xmax": {"pressure": 1}})
+    assert result["boundaries"]["b.xmax"]["mean"][0] == approx(-0.2 * bool(layer), abs=1e-9)
+    assert result["boundaries"]["a.xmin"]["force"][0] == approx(1, rel=1e-9)
+
+
+def test_an_incompressible_pair_that_is_shut_in_is_seen_to_be():
+    case = pair((("hdg", 2),) * 2, (2, 3))
+    case["materials"]["a"] = {"E": 3, "nu": 0.5, "density": 1}
+    boundaries = {name: {"symmetry": True} for name in ("a.xmin", "b.xmax", "ymin", "ymax")}
+    result = summary(case, boundaries=boundaries, gravity=[0, -1], probes={"low": [0.5, 0.2]})
+    assert result["probes"]["low"]["pressure"] == approx(0.3)
+    assert any("shut in" in warning for warning in result["warnings"])
+
+
+def test_a_rim_inside_a_face_of_incompressible_rubber():
+    """Statics gives the force, and the limit of nu is reached without a jump."""
+    parts = {"a": part([0, 1], [0, 1], [4, 8]), "b": part([1, 2], [0, 0.56], [2, 2])}
+    case, results = assembly(parts, [("hdg", 2)] * 2, ["ab"]), []
+    for nu in (0.4999, 0.5):
+        case["materials"]["a"] = {"E": 3, "nu": nu}
+        boundaries = {"a.xmin": {"displacement": [0, 0]}, "b.xmax": {"force": [1, 0.2]}}
+        results.append(summary(case, boundaries=boundaries))
+    assert results[1]["interfaces"]["a|b"]["force"] == approx([1, 0.2])
+    means = [result["boundaries"]["b.xmax"]["mean"] for result in results]
+    assert means[1] == approx(means[0], rel=1e-3)
+
+
+def test_the_frequency_of_a_tied_bar():
+    """One that is held at an end and cannot bend has f = c / 4 L."""
+    case = pair((("hdg", 3),) * 2, (2, 3))
+    case["materials"]["a"] = {"E": 4, "nu": 0, "density": 1}
+    boundaries = {name: {"symmetry": True} for name in ("a.xmin", "ymin", "ymax")}
+    result = summary(case, boundaries=boundaries, modes=1)
+    assert result["modes"][0]["frequency"] == approx(2 / 8, rel=1e-6)

@@ -270,7 +270,7 @@ def test_a_tolerance_bridges_a_gap():
 
 def warnings(case):
     """All but those of degree 1 on these few cells."""
-    result = summary(case, boundaries={"all": {"where": "all", "spring": 1}})
+    result = summary(case, boundaries={"all": {"where": "all", "spring": 1, "pressure": 1}})
     return [text for text in result["warnings"] if "has degree 1" not in text]
 
 
@@ -294,7 +294,7 @@ def test_a_crack_beside_a_tie_gets_a_warning():
         "b": part([1, 2], [0, 0.4], [1, 1]),
         "c": part([1, 2], [0.6, 1], [1, 1]),
     }
-    boundaries = {"ends": {"group": ["a.xmin", "c.xmax"], "displacement": [0, 0]}}
+    boundaries = {"ends": {"group": ["a.xmin", "c.xmax"], "displacement": [1, 0]}}
     (warning,) = summary(assembly(parts, [CG] * 3, ["ab"]), boundaries=boundaries)["warnings"]
     assert "'a' and 'c' touch" in warning
 
