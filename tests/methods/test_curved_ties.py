@@ -224,7 +224,7 @@ def test_incompressible_rubber_on_either_side_of_facets():
     """Held outside, it can only stand still under the pressure in its bore."""
     boundaries = {name: {"symmetry": True} for name in ("ymin", "ymax")}
     boundaries |= {"a.xmin": {"pressure": 1}, "b.xmax": {"displacement": [0, 0]}}
-    materials = dict.fromkeys("ab", {"E": 3, "nu": 0.5})
+    materials = {name: {"E": 3, "nu": 0.5} for name in "ab"}
     result = summary(rings("hdg", 1), boundaries=boundaries, materials=materials)
     assert result["peak_displacement"]["value"] < 1e-8
 
