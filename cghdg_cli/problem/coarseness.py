@@ -51,7 +51,7 @@ def _thinner(problem: Problem, domain: Domain, reach: float) -> str | None:
     mesh, (faces, side) = problem.mesh, _surface(problem, domain)
     if not len(faces):
         return None
-    lengths = _diameters(mesh, faces, side) / np.sqrt(mesh.dim)  # the side of a square or a cube
+    lengths = _diameters(mesh, faces, side) / np.sqrt(2)  # the side of a square
     centres, normals = face_centres(mesh, faces)
     inward = (reach * (2 * side - 1) * lengths)[:, None] * normals
     points = (centres + np.multiply.outer([1 / 3, 2 / 3, 1], inward)).reshape(-1, mesh.dim)
