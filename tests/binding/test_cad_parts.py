@@ -192,7 +192,7 @@ def test_rounding_is_bridged_and_a_small_gap_is_warned_of(tmp_path, gap):
     ("shapes", "size", "words"),
     [
         (lambda: blocks(-0.5), None, r"solid 1 and solid 2 overlap, by a volume of 2 near \(2, 2"),
-        (lambda: [blocks()[0], occ.Sphere((2, 2, 0.5), 0.2)], None, "overlap"),
+        (lambda: [blocks()[0], occ.Sphere((2, 2, 0.5), 0.05)], None, "overlap"),
         (lambda: [blocks()[0].faces[0]], None, "no solid"),
         (blocks, 0.001, "over 3,000,000 cells"),
     ],
@@ -204,9 +204,15 @@ def test_bad_models_are_refused(tmp_path, shapes, size, words):
 
 def test_other_files_are_refused(puck, tmp_path):
     (tmp_path / "cut.step").write_bytes(puck.read_bytes()[:5000])
+    (tmp_path / "cut.brep").write_bytes(
+        saved(tmp_path, *blocks(), name="a.brep").read_bytes()[:900]
+    )
+    (tmp_path / "holed.step").write_text(re.sub(r"#20 = [^;]*;", "", puck.read_text()))
     (tmp_path / "mesh.step").write_text("$MeshFormat")
     for mesh, words in (
         ({"cad": "cut.step"}, "stops before its end"),
+        ({"cad": "cut.brep"}, "stops before its end"),
+        ({"cad": "holed.step"}, "refers to #20"),
         ({"cad": "mesh.step"}, "neither a STEP file nor"),
         ({"cad": "gone.step"}, "there is no"),
         ({"file": str(puck)}, "Give it as `cad`"),

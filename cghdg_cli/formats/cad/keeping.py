@@ -39,6 +39,9 @@ def _suffix(data: bytes) -> str:
     if b"ISO-10303-21" in data[:1000]:
         return ".step"
     if b"CASCADE Topology V" in data[:200]:
+        # Open CASCADE would wait for the rest for ever.
+        if not re.search(rb"\*\s+[-+ie]1 \d+[\s\d]*\Z", data[-200:]):
+            raise Fault("the BREP file stops before its end")
         return ".brep"
     remedy = "Export the model as STEP. A mesh is given as `file`, not as `cad`."
     raise Fault("this is neither a STEP file nor a BREP file in text", remedy)

@@ -123,12 +123,17 @@ def _bond(solids: list[Solid], whole: Shape, scale: float) -> Shape:
         solid.shape.LimitTolerance(_TOUCHING * diagonal(whole))
     bonded = occ.Glue([solid.shape for solid in solids])
     # What two solids have in common becomes a solid of its own, or leaves a hole in one.
-    volumes = {solid.name: solid.mass for solid in bonded.solids}
+    after = {solid.name: solid for solid in bonded.solids}
     slack = 10 * _TOUCHING * diagonal(whole)
-    if len(bonded.solids) != len(solids) or any(
-        abs(volumes.get(str(s.number), 0) - s.shape.mass)
-        > 1e-3 * s.shape.mass + slack * sum(face.mass for face in s.shape.faces)
-        for s in solids
+
+    def intact(old: Shape, new: Shape | None) -> bool:
+        allowed = 1e-3 * old.mass + slack * sum(face.mass for face in old.faces)
+        return bool(
+            new and len(new.shells) == len(old.shells) and abs(new.mass - old.mass) < allowed
+        )
+
+    if len(bonded.solids) != len(solids) or not all(
+        intact(solid.shape, after.get(str(solid.number))) for solid in solids
     ):
         raise _overlap(solids, scale)
     return bonded
@@ -152,6 +157,8 @@ def load(path: Path) -> Model:
             "the file holds no solid, only surfaces or curves",
             "Sew or thicken them into a solid in the CAD program, and export that.",
         )
+    if len(solids) < (stated := sum(tag.startswith("solid") for tag in step.names)):
+        warnings.append(f"Only {len(solids)} of the CAD file's {stated} solids could be read.")
     unit, scale = next(iter(step.units.items()), (None, 1.0))
     if len(step.units) > 1:
         unit, scale = "mm", 1.0
@@ -160,6 +167,8 @@ def load(path: Path) -> Model:
         remedy = "Repair it in the CAD program, and export it again."
         raise Fault(f"{hollow[0]} is inside out, or has no volume", remedy)
     if loose := set(geometry.shape.faces) - {face for s in solids for face in s.shape.faces}:
-        warnings.append(f"The CAD file has {len(loose)} faces of no solid, which are left out.")
+        warnings.append(
+            f"The CAD file's faces that bound no solid, {len(loose)} in all, are left out."
+        )
     bonded = _bond(solids, geometry.shape, scale)
     return Model(bonded, solids, step.names, unit, scale, warnings + _gaps(solids, bonded, scale))

@@ -89,6 +89,8 @@ def tag_names(data: bytes) -> Tagged:
         raise Fault("the STEP file stops before its end")
     found = [match for match in _ENTITY.finditer(text) if match[1]]
     entities = {match[1]: match[2] for match in found}
+    if missing := set(_links("\n".join(entities.values()))) - entities.keys():
+        raise Fault(f"the STEP file refers to #{min(missing, key=int)}, which it does not hold")
     names, cuts, changed = {}, [0], []
     for match in found:
         number, entity = match.groups()
