@@ -156,6 +156,7 @@ def summary_tables(summary: Entry, physics: Physics, modulus: float = 0.0) -> li
     kinds = physics.field, physics.field + "_post", physics.flux
     peaks = dict.fromkeys(("peak_flux", "peak_normal", "peak_shear"), peak)
     tied: Columns = {"tied_measure": lambda measure: measure or None}
+    tied["largest_gap"] = lambda gap: f"{gap:.3g}" if gap else None
     soft = {n: d for n, d in domains.items() if d["method"] != "cg" and "lowest_pressure" in d}
     strains: Columns = {"peak_principal_strain": partial(peak, scale=scales["strain"])}
     turned = {

@@ -146,8 +146,7 @@ def balance(reactions: Reactions, totals: list[Totals]) -> Balance:
         scale = max(_size(wrenches), carried)
     else:  # the reactions are nothing but the round-off of this force
         scale = _gross(reactions, np.abs(reactions.values).max())
-    # A tie that bridges a gap passes a force across it, but not that force's moment.
-    miss = np.linalg.norm(residual[:m] if problem.ties else residual)
+    miss = np.linalg.norm(residual)
     return Balance(
         outside.sum(0)[:m],
         inside.sum(0)[:m],

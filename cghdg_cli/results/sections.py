@@ -149,6 +149,9 @@ def cut(reactions: Reactions, section: Section) -> Cut:
     problem, solution = reactions.problem, reactions.solution
     mesh, physics = problem.mesh, problem.physics
     faces = _faces_in(mesh, section)
+    for tie in problem.ties:  # a plane along one side of a flat tie is along both, whatever its gap
+        along = np.isin(tie.overlaps.faces, faces).any(1) & (tie.play <= mesh.tolerance)
+        faces = np.union1d(faces, tie.overlaps.faces[along])
     total = np.zeros(1 + physics.components + len(physics.curl))
     for piece in solution.pieces:
         level = section.level(piece.geometry.coords, mesh.tolerance)

@@ -440,3 +440,20 @@ def test_faces_of_a_group_that_are_apart_are_left_loose():
         "warnings"
     ]
     assert "gap of 0.01" in warning and "not tied" in warning
+
+
+@pytest.mark.parametrize("gap", [1e-3, -1e-3])
+@pytest.mark.parametrize("method", ["coupled", "hdg"])
+def test_a_gap_passes_moments_and_a_section_on_either_side_has_the_tie(method, gap):
+    case = pair(method, (3, 2), gap=gap)
+    case["interfaces"][0]["tolerance"] = 2e-3
+    boundaries = {"a.xmin": {"displacement": [0, 0]}, "b.xmax": {"force": [1, 2]}}
+    sections = {name: {"point": [x, 0.5], "normal": [1, 0]} for name, x in zip("ab", (1, 1 + gap))}
+    result = summary(case, boundaries=boundaries, sections=sections)
+    assert result["boundaries"]["a.xmin"]["moment"] == approx(-2 * (2 + gap), rel=1e-9)
+    assert result["interfaces"]["a|b"]["largest_gap"] == approx(1e-3)
+    for name, arm in zip("ab", (1 + gap, 1)):
+        found = result["sections"][name]
+        # In an overlap the plane also cuts the tips of cells that reach through it.
+        expected = approx([1, 1, 2, 2 * arm], rel=1e-6 if gap > 0 else 0.02)
+        assert [found["measure"], *found["force"], found["moment"]] == expected
