@@ -59,7 +59,7 @@ def _tile(
     corner = (middle - frame.size / 4).astype(int)
     figure.figimage(halved(image), corner[0], corner[1], origin="lower", zorder=-1)
     stroke(figure, frame, corner, mark)
-    if np.ptp(found.centres, axis=0).max() < 16:  # so small that it could be missed
+    if np.ptp(found.centres, axis=0).max() < 30:  # so small that it could be missed
         centre = corner + found.centres.mean(0) / 2
         figure.add_artist(Circle(tuple(centre), 14, fill=False, color="#CC3311", transform=None))
     top = middle[1] + frame.size[1] / 4

@@ -195,7 +195,8 @@ class Marked:
         corner = (middle - self.frame.size / 4 + [21, 8]).astype(int)
         place(figure, self.frame, self.image, corner, ring, triad_at=(-10, -34))
         for found in self.sights:
-            stroke(figure, self.frame, corner, found.mark)
+            if found.share or any(found is each for each in self.named):
+                stroke(figure, self.frame, corner, found.mark)
             _signs(figure, self.frame, corner, found)
         _name_all(figure, self.frame, corner, self.named)
 
@@ -222,9 +223,10 @@ def marked(
         bare = ~np.any([s.seen for s in own if s.seen is not None and s.mark.colour is not None], 0)
         named = []
         for found, most in zip(own, best):
-            if found.mark.colour is None and found.seen is not None:
-                found = replace(found, seen=found.seen & bare)  # where a part has its own colour
-            if found.share > 0.2 * most or (through and not most and not views):
+            enough = 0.2 * most
+            if found.mark.colour is None and found.seen is not None:  # where it has its own colour
+                found, enough = replace(found, seen=found.seen & bare), 0.02 * most
+            if found.share > enough or (through and not most and not views):
                 named.append(found)
         views.append(Marked(frame, halved(image), own, named))
     return views

@@ -44,10 +44,10 @@ def _rows(tables: list[Table], title: str) -> list[dict[str, Any]]:
     return [dict(zip(["name", *header[1:]], row)) for header, row in found]
 
 
-def _components(name: str, value: Any, note: str = "") -> list[Card]:
-    """Those that are more than a hundredth of the largest."""
+def _components(name: str, value: Any, note: str = "", least: float = 0.0) -> list[Card]:
+    """Those that are more than `least`, and than a hundredth of the largest."""
     named = dict(zip((" x", " y", " z"), value)) if isinstance(value, list) else {"": value or 0}
-    least = 0.01 * max(map(abs, named.values()))
+    least = max(least, 0.01 * max(map(abs, named.values())))
     return [Card(name + axis, brief(v, 5), note) for axis, v in named.items() if abs(v) > least]
 
 
@@ -62,6 +62,9 @@ def _usual(run: Run, tables: list[Table]) -> Iterator[Card]:
         for i, axis in enumerate({0: "", 1: "y", 3: "xy", 6: "xyz"}[len(matrix)]):
             yield Card(f"{name}: stiffness {axis}", brief(matrix[i][i], 5))
     forces, motions = [], []
+    least = 1e-3 * max(
+        (np.abs(b[physics.load]).max() for b in summary["boundaries"].values()), default=0
+    )
     for kind, table, mean in (
         ("boundaries", "Boundary", "mean"),
         ("points", "Point", physics.field),
@@ -71,7 +74,7 @@ def _usual(run: Run, tables: list[Table]) -> Iterator[Card]:
             given = getattr(run.case.model, kind).get(name) if run.case else None
             acting = getattr(given, "rigid", None) or given
             if not given or any(getattr(acting, key, None) is not None for key in holding):
-                forces += _components(f"{name}: {load}", row.get(load))
+                forces += _components(f"{name}: {load}", row.get(load), least=least)
             elif not getattr(given, "symmetry", False) and np.any(row.get(load)):
                 motions += _components(f"{name}: mean {physics.field}", row.get(mean))
     yield from forces[:_EACH] + motions[:_EACH]
