@@ -305,3 +305,15 @@ def test_a_compliant_joint_is_seen_to_open():
     skin = painter_of(case | {"interfaces": [{"between": ["a", "b"], "stiffness": 100}]}).scene.skin
     joint = np.abs(skin["x"][:, 0] - 0.5) < 1e-9
     assert np.ptp(skin[SHIFT][joint, 0]) == approx(1 / 100)
+
+
+def test_a_small_material_is_seen_from_close_by():
+    case = heat(grid(4, 4), "x")
+    case["materials"]["chip"] = {"conductivity": 2}
+    chip = {"where": "x > 0.75 and y < 0.25", "material": "chip"}
+    case["domains"] = {"chip": chip, "board": {"where": "rest", "material": "m"}}
+    painter = painter_of(case)
+    view = painter.view(painter.scene.materials[0])
+    x, y = centres(view.frame)
+    assert (view.body == ((x > 0.75) & (x < 1) & (y > 0) & (y < 0.25))).all()
+    assert view.body.mean() > 0.6

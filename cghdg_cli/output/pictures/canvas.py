@@ -35,7 +35,7 @@ def canvas(target: Target, width: float, height: float) -> Iterator[Figure]:
         figure = Figure((width + 1e-6, height + 1e-6), DPI)  # lest it round down a pixel
         paper = FigureCanvasAgg(figure)
         yield figure
-        paper.print_png(target, metadata={"Software": SIGNATURE})
+        paper.print_png(target, metadata={"Software": SIGNATURE}, pil_kwargs={"compress_level": 3})
 
 
 def shortened(words: str, longest: int) -> str:

@@ -13,7 +13,7 @@ from cghdg_cli.output.pictures.canvas import DPI, Target, canvas, literal
 from cghdg_cli.output.viewing.scales import Scale
 from cghdg_cli.output.viewing.view import Camera, Frame, View
 
-GHOST = 236  # the grey of what is there, but not the subject
+_GHOST = 236  # the grey of what is there, but not the subject
 # Margins about a panel's image, and the sheet's head, in pixels.
 _LEFT, _RIGHT, _ABOVE, _AXIS, _BAR, _HEAD = 78, 36, 62, 44, 66, 74
 
@@ -22,6 +22,7 @@ _LEFT, _RIGHT, _ABOVE, _AXIS, _BAR, _HEAD = 78, 36, 62, 44, 66, 74
 class Panel:
     title: str
     note: str
+    frame: Frame  # all on a sheet have one size
     image: np.ndarray  # (rows, columns, 3), from the bottom up
     scale: Scale | None = None
 
@@ -35,17 +36,21 @@ def framed(camera: Camera, shapes: Sequence[np.ndarray], zoom: float = 1.0) -> F
 
 
 def halved(image: np.ndarray) -> np.ndarray:
-    rows = image[::2].astype(np.float32) + image[1::2]
+    """Bytes, from floats at twice the resolution."""
+    rows = image[::2] + image[1::2]
     return ((rows[:, ::2] + rows[:, 1::2]) / 4).astype(np.uint8)
 
 
 def painted(view: View, colours: np.ndarray, ghost: np.ndarray | None = None) -> np.ndarray:
     """The image of a view whose pixels have these colours (n, 3), before a grey `ghost`."""
-    image = np.full((*view.body.shape, 3), 255, dtype=np.uint8)
+    paper = np.full(view.body.shape, 255, dtype=np.uint8)
     if ghost is not None:
-        image[ghost] = GHOST
-    image[view.body] = colours
-    return halved(image * view.brightness[..., None])
+        paper[ghost] = _GHOST
+    channels = []
+    for channel in colours.T:
+        paper[view.body] = channel
+        channels.append(halved(paper * view.brightness))
+    return np.dstack(channels)
 
 
 def write(figure: Figure, x: float, y: float, words: str, room: float, **style: object) -> None:
@@ -120,13 +125,12 @@ def heading(figure: Figure, title: str, caption: str) -> None:
 
 def draw_panels(
     panels: Sequence[Panel],
-    frame: Frame,
     target: Target,
     head: tuple[str, str] | None = None,
     ring: bool = False,
 ) -> None:
     """In a grid, under a title and a caption if `head` has them."""
-    size, flat = frame.size // 2, len(frame.camera.origin) == 2
+    size, flat = panels[0].frame.size // 2, len(panels[0].frame.camera.origin) == 2
     across = 1 if size[0] > 700 else 3 if len(panels) == 3 or len(panels) > 4 else 2
     across = min(len(panels), across)
     slot = np.array([max(size[0], 600 if head and across == 1 else 380), size[1]])
@@ -141,7 +145,7 @@ def draw_panels(
         for index, panel in enumerate(panels):
             left, bottom = step * [index % across, rows - 1 - index // across] + [_LEFT, below]
             middle, top = left + slot[0] / 2, bottom + size[1]
-            place(figure, frame, panel.image, np.array([middle - size[0] / 2, bottom]), ring)
+            place(figure, panel.frame, panel.image, np.array([middle - size[0] / 2, bottom]), ring)
             write(figure, middle, top + 36, panel.title, slot[0] + 2 * _RIGHT, size=10)
             write(figure, middle, top + 15, panel.note, 1.1 * slot[0] + 2 * _RIGHT, color="0.3")
             if panel.scale and len(panel.scale.edges):

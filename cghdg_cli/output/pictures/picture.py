@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +42,9 @@ def subjects(scene: Scene, every: bool = False) -> Iterator[Subject]:
         fields = ["principal_strain", "pressure"] * own.rubber
         fields += [physics.intensity] * (every or not own.rubber)
         fields += ["flux_magnitude"] * (every and bool(scene.solution.heat))
-        yield from (Subject(field, stuff, cut) for field in fields)
+        # The cut must not take a material away altogether.
+        opened = cut and len(scene.part(stuff, cut).simplices) > 0
+        yield from (Subject(field, stuff, opened) for field in fields)
 
 
 class Painter:
@@ -55,31 +56,33 @@ class Painter:
             self.x = self.x + scene.magnification * scene.skin[SHIFT]
         self.frame = framed(scene.camera, [scene.skin["x"], self.x], zoom)
         self._views: dict[tuple[Stuff | None, bool], View] = {}
+        self._shadows: dict[tuple[Frame, bool, bool], np.ndarray] = {}
 
     def view(self, stuff: Stuff | None = None, cut: bool = False) -> View:
+        """A material that is a small part of the body is seen from close by."""
         if (stuff, cut) not in self._views:
-            self._views[stuff, cut] = self.frame.look(self.scene.part(stuff, cut), self.x)
+            part, frame = self.scene.part(stuff, cut), self.frame
+            if stuff and len(part.simplices):
+                frame = frame.closer(self.x[part.simplices.ravel()])
+            self._views[stuff, cut] = frame.look(part, self.x)
         return self._views[stuff, cut]
 
-    @cached_property
-    def _undeformed(self) -> np.ndarray:
-        return self.frame.shadow(self.scene.part(cut=False), self.scene.skin["x"])
-
-    def _ghost(self, subject: Subject) -> np.ndarray | None:
-        """Behind one material, the others. Behind the whole, where it was."""
-        if subject.stuff:
-            others = (self.view(stuff, subject.cut).body for stuff in self.scene.materials)
-            return np.any(list(others), axis=0)
-        moved = subject == Subject("displacement") and self.scene.magnification
-        return self._undeformed if moved else None
+    def _shadow(self, frame: Frame, cut: bool, moved: bool) -> np.ndarray:
+        if (frame, cut, moved) not in self._shadows:
+            x = self.x if moved else self.scene.skin["x"]
+            self._shadows[frame, cut, moved] = frame.shadow(self.scene.part(cut=cut), x)
+        return self._shadows[frame, cut, moved]
 
     def panel(self, subject: Subject) -> Panel:
         scene, (field, stuff, cut) = self.scene, vars(subject).values()
-        view, scale = self.view(stuff, cut), scene.scale(field, stuff)
+        view, scale, ghost = self.view(stuff, cut), scene.scale(field, stuff), None
+        # Behind one material stand the others, and behind the whole its shape at rest.
+        if stuff or (subject == Subject("displacement") and scene.magnification):
+            ghost = self._shadow(view.frame, cut, bool(stuff))
         colours = scale.colours[scale.bands(view.at(scene.skin[field]))]
         title = f"{stuff.name}: {FIELDS[field].title}" if stuff else _sentence(FIELDS[field].title)
         title += ", cut open" * (cut and not stuff)
-        return Panel(title, scale.words(), painted(view, colours, self._ghost(subject)), scale)
+        return Panel(title, scale.words(), view.frame, painted(view, colours, ghost), scale)
 
     def caption(self) -> str:
         scene, size = self.scene, self.scene.magnification
@@ -95,7 +98,7 @@ class Painter:
         """Without a title, the sheet has no head."""
         head = None if title is None else (title, self.caption())
         ring = self.scene.solution.physics.axisymmetric
-        draw_panels([self.panel(subject) for subject in shown], self.frame, target, head, ring)
+        draw_panels([self.panel(subject) for subject in shown], target, head, ring)
 
     def error_subjects(self) -> list[Subject]:
         """None, if there is no error to show."""
@@ -104,7 +107,7 @@ class Painter:
         return [Subject("indicator", None, cut) for cut in (False, True)[: 1 + self.scene.can_cut]]
 
 
-def mode_panels(scene: Scene, zoom: float = 0.75) -> tuple[list[Panel], Frame]:
+def mode_panels(scene: Scene, zoom: float = 0.75) -> list[Panel]:
     """Each shape, coloured by how far it moves, before the body at rest."""
     skin, panels = scene.part(cut=False), []
     shapes = [skin["x"] + scene.camera.magnification(skin, n) * skin[n] for n in scene.modes]
@@ -114,8 +117,8 @@ def mode_panels(scene: Scene, zoom: float = 0.75) -> tuple[list[Panel], Frame]:
         view, size = frame.look(skin, x), np.linalg.norm(skin[name], axis=1)
         colours = scale.colours[scale.bands(view.at(size / (size.max() or 1)))]
         note = f"frequency {entry['frequency']:.5g}"
-        panels.append(Panel(name.capitalize(), note, painted(view, colours, ghost)))
-    return panels, frame
+        panels.append(Panel(name.capitalize(), note, frame, painted(view, colours, ghost)))
+    return panels
 
 
 def _draw_modes(scene: Scene, target: Target, title: str) -> None:
@@ -126,7 +129,7 @@ def _draw_modes(scene: Scene, target: Target, title: str) -> None:
         "yellow moves most, and the body at rest is grey",
         scene.camera.stretch_words(),
     )
-    draw_panels(*mode_panels(scene), target, (title, caption), scene.solution.physics.axisymmetric)
+    draw_panels(mode_panels(scene), target, (title, caption), scene.solution.physics.axisymmetric)
 
 
 def draw_run(scene: Scene, folder: Path, title: str) -> None:

@@ -122,7 +122,7 @@ def _drawn(run: Run) -> dict[str, Any]:
     def painted(shown: Iterable[Subject]) -> list[Picture]:
         return [_picture(FIELDS[s.field].title, partial(painter.draw, [s])) for s in shown]
 
-    panels, frame = mode_panels(scene) if scene.modes else ([], painter.frame)
+    panels = mode_panels(scene) if scene.modes else []
     sketches = model_pictures(scene, model) if model else []
     loaded = bool(scene.magnification) or "temperature" in scene.fields
     stretch = scene.camera.stretch_words()
@@ -132,7 +132,7 @@ def _drawn(run: Run) -> dict[str, Any]:
         "view": view_data(scene),
         "caption": painter.caption() if loaded else "No load acts, so the static fields are zero.",
         "fields": painted(subjects(scene, every=True) if loaded else []),
-        "modes": [_picture(p.title, partial(draw_panels, [p], frame, ring=ring)) for p in panels],
+        "modes": [_picture(p.title, partial(draw_panels, [p], ring=ring)) for p in panels],
         "indicators": painted(painter.error_subjects()),
     }
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cghdg_cli.runtime.arrays import ranges
+from cghdg_cli.runtime.arrays import ranges, records
 from cghdg_cli.runtime.threads import chunks, each
 
 Fragments = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -24,10 +24,14 @@ def _scan(corners: np.ndarray, width: int, height: int) -> Fragments:
     a = crossing(low, high)
     b = crossing(np.where(below, low, middle), np.where(below, middle, high))
     left, right = np.ceil(np.sort([a[:, 0], b[:, 0]], axis=0)).clip(0, width).astype(int)
-    run, x = np.repeat(np.arange(len(y)), right - left), ranges(left, right - left)
-    b -= a
-    share = (x - a[run, 0]) / b[run, 0]
-    return y[run] * width + x, triangle[run], a[run, 2:] + share[:, None] * b[run, 2:]
+    counts = right - left
+    slopes = (b - a)[:, 2:] / np.where(counts, b[:, 0] - a[:, 0], np.inf)[:, None]
+    starts = a[:, 2:] + (left - a[:, 0])[:, None] * slopes
+    steps = ranges(np.zeros_like(counts), counts)
+    layers = np.repeat(slopes.astype(np.float32), counts, 0)
+    layers *= steps.astype(np.float32)[:, None]
+    layers += np.repeat(starts.astype(np.float32), counts, 0)
+    return np.repeat(y * width + left, counts) + steps, np.repeat(triangle, counts), layers
 
 
 class Raster:
@@ -47,8 +51,8 @@ class Raster:
         parts = chunks(len(corners), 50)
         scans = each(lambda rows: _scan(corners[rows], self.width, self.height), parts)
         for rows, (pixels, triangles, layers) in zip(parts, scans):
-            nearness = layers[:, 0].astype(np.float32)
+            nearness = layers[:, 0].copy()
             np.maximum.at(nearest, pixels, nearness)
             seen = np.flatnonzero(nearness == nearest[pixels])
-            self.layers[pixels[seen]] = layers[seen]
+            records(self.layers)[pixels[seen]] = records(layers)[seen]
             self.labels[pixels[seen]] = rows[triangles[seen]]

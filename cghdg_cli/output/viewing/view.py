@@ -12,6 +12,7 @@ from cghdg_cli.output.viewing.skin import Skin
 _SLENDER = 25  # a body thinner than this is stretched across its length
 _SHIFT, _STRAIN = 0.1, 0.15  # the most that is shown: of the body's size, and in the mean
 _LIGHT = np.array([-0.3, 0.35, 0.89])  # to the right, up, and towards the eye
+_LEAST_ZOOM = 1.3  # less is not worth the change of scale between panels
 _MESH_SHARE = 0.2  # of the body's pixels: a mesh with more lines would hide the colours
 
 
@@ -100,6 +101,7 @@ def widened(lines: np.ndarray, steps: tuple[int, ...] = (0, 1)) -> np.ndarray:
 class View:
     """Images are (rows, columns), from the bottom up."""
 
+    frame: "Frame"
     skin: Skin
     body: np.ndarray  # where a triangle is seen; the next two are for those n pixels
     triangles: np.ndarray  # (n,)
@@ -166,6 +168,15 @@ class Frame:
         self.start = start - margin + self.pixel * np.array([0.137, 0.411, 0])
         self.size = 2 * np.ceil(span / self.pixel / 2).astype(int)
 
+    def closer(self, x: np.ndarray) -> "Frame":
+        """As many pixels, about some points that fill little of this frame."""
+        near = Frame(self.camera, [x], self.size, 0.1)
+        if near.pixel > self.pixel / _LEAST_ZOOM:
+            return self
+        near.start[:2] -= near.pixel * ((self.size - near.size) // 2)
+        near.size = self.size
+        return near
+
     def pixels(self, x: np.ndarray) -> np.ndarray:
         """(..., 3): the column, the row and the nearness."""
         return (self.camera.project(x) - self.start) / self.pixel
@@ -187,7 +198,7 @@ class Frame:
         seen, shape = raster.labels >= 0, self.size[::-1]
         nearness = raster.layers[:, 0].reshape(shape)
         body, weights = seen.reshape(shape), raster.layers[seen, 1:]
-        return View(skin, body, raster.labels[seen], weights, nearness, normals)
+        return View(self, skin, body, raster.labels[seen], weights, nearness, normals)
 
     def shadow(self, skin: Skin, x: np.ndarray) -> np.ndarray:
         """Where the skin lies, found at half the resolution."""
