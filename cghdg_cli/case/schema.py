@@ -54,6 +54,7 @@ Spring = Annotated[
         v.vector(v.read_expression, *_LOCAL), "expression | vector", *v.vector_schemas(*_LOCAL)
     ),
 ]
+Directions = list[Annotated[str, *v.choice("x", "y", "z")]]
 Pair = Annotated[list[str], *v.reads(v.listed(v.read_name, 2, 2), "two names", v.list_of(v.NAME))]
 Shape = Annotated[
     str,
@@ -183,6 +184,7 @@ class RigidModel(v.Model):
     rotation: Total | None = key("In radians: a number in a plane, and components in 3D.")
     force: Total | None = key("Along the components that are not prescribed.")
     moment: Total | None = key("About that point, likewise.")
+    along: Directions | None = key("The faces follow it along these axes alone, as in `[z]`.")
     mass: v.NotNegative = key("At that point, for `gravity`, `spin` and `modes`.", 0.0)
     inertia: Tensor | None = key("About that point: a number in a plane; 3 or 3 × 3 in 3D.")
     stiffness: v.Switch = key("Report the stiffness matrix.", False)

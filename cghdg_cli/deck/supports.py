@@ -182,6 +182,7 @@ def bodies(draft: Draft, step: Step, joints: Joints) -> None:
                 continue
             keys = {
                 "at": plain(at[:dim]) if body.node >= 0 else None,
+                "along": list(body.along) or None,
                 "displacement": _some(move[0], held[0], axes[0], dim),
                 "rotation": _some(move[1], held[1], axes[1], dim),
                 "force": _some(load[0], (load[0] != 0) & ~held[0], axes[0], dim),

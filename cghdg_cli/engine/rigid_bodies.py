@@ -33,8 +33,10 @@ def bond(space: Space, faces: np.ndarray, rigid: Rigid) -> Bond:
     nodes, first = np.unique(np.concatenate([s.nodes.ravel() for s in surfaces]), return_index=True)
     x = np.vstack([s.sides.at(s.basis.nodes).x.reshape(-1, len(rigid.at)) for s in surfaces])
     motions = np.moveaxis(space.problem.physics.rigid_motions(x[first] - rigid.at), 2, 0)
+    motions = motions * rigid.along
     rows = motions.reshape(len(motions), -1)
     lengths = np.linalg.norm(rows, axis=1, keepdims=True)  # which keep the units out of it
+    lengths[~(rigid.free | rigid.held)] = np.inf
     return Bond(nodes, motions, (np.linalg.pinv(rows / lengths).T / lengths).reshape(motions.shape))
 
 

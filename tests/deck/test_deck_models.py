@@ -5,7 +5,7 @@ import pytest
 from deck_writing import Grid, material, moved, solved, step, write
 from pytest import approx
 
-from cghdg_cli import load_case
+from cghdg_cli import InputError, load_case
 from cghdg_cli.binding.building import CaseSolver
 from cghdg_cli.runtime.progress import Progress
 
@@ -133,6 +133,22 @@ def test_a_distributed_force_keeps_its_moment_about_the_faces(tmp_path):
     text = CLAMPED + "*Node, nset=rp\n901, 4., 0.75, 0.5\n" + COUPLING + "*Distributing\n1, 3\n"
     solution = solved(tmp_path, text + step("*Cload\nrp, 1, 20.\n"))
     assert moved(solution, 4, 1, 0.5) == approx([0.04, 0.06, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ["cg", "hdg"])
+def test_a_coupling_in_one_direction_lets_its_faces_slide(tmp_path, method):
+    text = BAR + material() + REFERENCES + COUPLING + "*Kinematic\n1, 1\n*Boundary\nrp, 2, 4\n"
+    solution = solved(
+        tmp_path, text + step("*Cload\nrp, 1, 20.\n"), {"domains.body.method": method}
+    )
+    assert moved(solution, 4, 2, 1) == approx([0.04, -0.005, -0.0025])
+    assert solution.summary["boundaries"]["tip"]["rigid"]["displacement"] == approx([0.04, 0, 0])
+
+
+def test_it_holds_the_body_in_that_direction_alone(tmp_path):
+    text = GRID.mesh() + GRID.surface("tip", end) + material() + REFERENCES + COUPLING
+    with pytest.raises(InputError, match="free to move along y and z, and to rotate about x"):
+        solved(tmp_path, text + "*Kinematic\n1\n" + step("*Boundary\nrp, 1, 6\n"))
 
 
 def test_a_rigid_body_that_is_turned(tmp_path):

@@ -15,6 +15,7 @@ from cghdg_cli.mesh.mesh import place
 from cghdg_cli.physics.physics import Physics
 from cghdg_cli.problem.problem import Fixed, Problem, Rigid
 
+_ROUNDING = 1e-6  # of coordinates, beside the faces' size
 _SKEW = 1e-3  # radians by which a support's direction may be out
 
 
@@ -42,6 +43,21 @@ def _inertia(value: Any, physics: Physics, key: Key) -> np.ndarray:
     return tensor
 
 
+def _felt(motions: np.ndarray, along: np.ndarray, key: Key) -> np.ndarray:
+    """(r,): which of the motions (p, m, r) move the faces along these axes."""
+    columns = motions[:, along].reshape(-1, motions.shape[2])
+    sizes = np.linalg.norm(columns, axis=0)
+    felt = sizes > _ROUNDING * np.linalg.norm(motions, axis=(0, 1))
+    unit = columns[:, felt] / sizes[felt]
+    if not along.all() and (not felt.any() or np.linalg.matrix_rank(unit, _ROUNDING) < felt.sum()):
+        raise InputError(
+            "along these axes alone, the faces cannot tell all the body's motions apart. Put `at` "
+            "in their plane, or add an axis.",
+            key,
+        )
+    return felt | along.all()
+
+
 def rigid_faces(problem: Problem, model: CaseModel, faces: np.ndarray, name: str) -> Fixed:
     physics, spec, key = (
         problem.physics,
@@ -66,11 +82,25 @@ def rigid_faces(problem: Problem, model: CaseModel, faces: np.ndarray, name: str
         weight[:moves] = spec.mass * pull(at)[-moves:]
         if physics.dim == 3:
             weight[3:] = -np.cross(pull.omega, inertia[3:, 3:] @ pull.omega)
-    probed = np.full(len(free), spec.stiffness)
-    rigid = Rigid(name, at, free, np.nan_to_num(load), weight, inertia, probed, spec.stiffness)
+    along = np.isin(list("xyz"[: physics.dim]), spec.along or list("xyz"))
+    felt = _felt(physics.rigid_motions(x - at), along, (*key, "along"))
+    if (np.nan_to_num(load) + weight)[~felt].any():
+        raise InputError("it bears a load in a motion that its faces do not follow.", key)
+    rigid = Rigid(
+        name,
+        at,
+        free & felt,
+        np.nan_to_num(load),
+        weight,
+        inertia,
+        felt & spec.stiffness,
+        along,
+        ~free & felt,
+        spec.stiffness,
+    )
     return Fixed(
         faces,
-        np.broadcast_to(np.eye(physics.dim), (len(faces), physics.dim, physics.dim)),
+        np.broadcast_to(np.diag(along * 1.0), (len(faces), physics.dim, physics.dim)),
         lambda x, normals, domain: physics.rigid_motions(x - at) @ np.nan_to_num(motion),
         rigid,
     )
@@ -109,6 +139,7 @@ def _checked(problem: Problem, own: Fixed, rigid: Rigid, warnings: list[str]) ->
     )
     blocked = np.zeros(len(rigid.free), dtype=bool)
     for other, x, Q, g in _supports_at(problem, own):
+        Q = Q * rigid.along
         moved = np.abs(Q @ physics.rigid_motions(x - rigid.at)).max((0, 1))
         blocked |= moved > _SKEW * spread.max((0, 1))
         meeting = f"it shares nodes with {other}, as at {place(x[0])}, which"

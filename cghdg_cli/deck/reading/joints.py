@@ -29,6 +29,7 @@ class Body:
     turner: int | None = None  # CalculiX's node whose displacements stand for the rotations
     rigid: bool = True
     of_nodes: bool = False  # whether the deck names it by a node set
+    along: str = ""  # the axes along which the faces follow, if not all
     masses: dict[int, float] = field(default_factory=dict)  # by element
     inertia: np.ndarray = field(default_factory=lambda: np.zeros((3, 3)))
 
@@ -104,7 +105,7 @@ class Joints:
             )
         if any(body.node == other.node for other in self.bodies):
             first = next(other for other in self.bodies if other.node == body.node)
-            if not (first.rigid and body.rigid):
+            if not (first.rigid and body.rigid) or first.along != body.along:
                 raise Unsupported("a reference node of two couplings", "Join their surfaces.")
             first.faces = np.union1d(first.faces, body.faces)
             first.of_nodes = False
@@ -136,11 +137,17 @@ class Joints:
             raise Fault("no *KINEMATIC or *DISTRIBUTING follows this *COUPLING", "Add one.")
         spans = [numbers(line.words, 2).clip(0, 6).astype(int) for line in lines(kind)]
         listed = {dof for first, last in spans for dof in range(first, max(first, last) + 1)}
-        if (spans or not deck.of_abaqus) and not listed >= set(range(1, deck.dim + 1)):
-            what = f"*{kind.keyword} in only some directions"
+        along = "xyz"[: deck.dim]
+        if spans or not deck.of_abaqus:
+            along = "".join(axis for dof, axis in enumerate(along, 1) if dof in listed)
+        rigid, partly = kind.keyword == "KINEMATIC", len(along) < deck.dim
+        if not along or (partly and not rigid):
+            what = f"*{kind.keyword} in {'only some directions' if along else 'no direction'}"
             raise Unsupported(what, f"Give it the line 1, {deck.dim}.", kind.line, kind.path)
-        node, rigid = deck.node(scope, card.required("REFNODE")), kind.keyword == "KINEMATIC"
-        self._add_body(Body(name, heading(card), deck.surface(scope, name), node, None, rigid))
+        node, faces = deck.node(scope, card.required("REFNODE")), deck.surface(scope, name)
+        if partly and (self.axes_of[deck.outside.nodes_of(faces)] >= 0).any():
+            raise Unsupported("*KINEMATIC along only some local axes", "Remove the *TRANSFORM.")
+        self._add_body(Body(name, heading(card), faces, node, None, rigid, along=along * partly))
 
     def _tie(self, scope: Scope, card: Card) -> None:
         deck = self.deck
