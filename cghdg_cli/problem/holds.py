@@ -45,7 +45,7 @@ def support_points(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray
         if held.stiffness is not None:
             add(own, x, held.stiffness[held.rows, None])
     for faces, rigid in problem.rigid:  # a point holds its translations; turns come later
-        Q = np.diag(~rigid.free[:m] if len(rigid.free) >= m else [False, ~rigid.free[0]])
+        Q = np.diag(rigid.held[:m] if len(rigid.held) >= m else [False, rigid.held[0]])
         add(mesh.faces.cells[faces[:1], 0], rigid.at[None, None], Q.astype(float))
     return np.concatenate(cells), np.concatenate(points), np.concatenate(directions)
 

@@ -75,6 +75,8 @@ class Rigid:
     weight: np.ndarray  # (r,) those of its own mass, under gravity and spin
     inertia: np.ndarray  # (r, r) its mass matrix
     probed: np.ndarray  # (r,) the motions whose stiffness is asked for, and that nothing blocks
+    along: np.ndarray  # (m,) the components in which the faces follow it
+    held: np.ndarray  # (r,) the motions that are prescribed, and that move those components
     stiffness: bool = False
 
 

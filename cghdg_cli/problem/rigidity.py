@@ -195,7 +195,7 @@ def free_motions(problem: Problem) -> FreeMotions:
     R = found._rigid(body[cells], x)
     grams = sum_by(body[cells], R.swapaxes(1, 2) @ Q @ R, count) / number[:, None, None]
     for faces, rigid in problem.rigid:
-        turns = np.flatnonzero(~rigid.free[m:]) + m
+        turns = np.flatnonzero(rigid.held[m:]) + m
         grams[body[mesh.faces.cells[faces[0], 0]], turns, turns] += 1
     found.warnings.extend(_held_by_facets(found, grams) if grams.shape[1] > 1 else [])
     found = replace(found, shares=_hinged_motions(found, grams, hinges))
