@@ -7,9 +7,9 @@ import numpy as np
 
 from cghdg_cli.deck.draft import Draft, plain
 from cghdg_cli.deck.reading.actions import ON_FACES, Action
+from cghdg_cli.deck.reading.attachments import Joints, Spring
 from cghdg_cli.deck.reading.deck import Line
 from cghdg_cli.deck.reading.history import Step
-from cghdg_cli.deck.reading.joints import Joints, Spring
 from cghdg_cli.deck.reading.refusals import Unsupported
 from cghdg_cli.deck.shares import Spread, recover
 from cghdg_cli.formats.abaqus.sets import FACE_SETS, NODES

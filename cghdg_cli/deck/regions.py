@@ -13,10 +13,10 @@ from cghdg_cli.deck.properties import (
     read_substances,
 )
 from cghdg_cli.deck.reading.actions import IN_CELLS, Action, read_actions
+from cghdg_cli.deck.reading.attachments import Bond
 from cghdg_cli.deck.reading.deck import Deck, heading, lines, numbers
 from cghdg_cli.deck.reading.frames import orientation
 from cghdg_cli.deck.reading.history import Step
-from cghdg_cli.deck.reading.joints import Bond
 from cghdg_cli.deck.reading.refusals import Unsupported
 from cghdg_cli.errors import suggest
 from cghdg_cli.formats.abaqus.cards import Card

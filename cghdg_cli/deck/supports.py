@@ -7,9 +7,9 @@ import numpy as np
 from cghdg_cli.deck.draft import Draft, plain
 from cghdg_cli.deck.loads import nodal_values, on_faces
 from cghdg_cli.deck.reading.actions import HEAT, Action
+from cghdg_cli.deck.reading.attachments import Body, Joints
 from cghdg_cli.deck.reading.deck import Line
 from cghdg_cli.deck.reading.history import Step
-from cghdg_cli.deck.reading.joints import Body, Joints
 from cghdg_cli.deck.reading.refusals import Unsupported
 from cghdg_cli.deck.regions import acceleration, in_cells
 from cghdg_cli.formats.abaqus.sets import FACE_SETS, NODES

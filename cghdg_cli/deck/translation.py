@@ -10,9 +10,9 @@ from cghdg_cli.case.document import Document
 from cghdg_cli.case.overrides import as_data
 from cghdg_cli.deck import loads, supports
 from cghdg_cli.deck.draft import Companions, Draft, plain
+from cghdg_cli.deck.reading.attachments import Joints
 from cghdg_cli.deck.reading.deck import Deck, heading, lines, numbers
 from cghdg_cli.deck.reading.history import Step, read_steps
-from cghdg_cli.deck.reading.joints import Joints
 from cghdg_cli.deck.reading.refusals import Unsupported
 from cghdg_cli.deck.regions import Regions
 from cghdg_cli.formats.abaqus.sets import FACE_SETS

@@ -1,7 +1,7 @@
 """A mistake is refused with its place, its key, what is wrong and the remedy."""
 
 import pytest
-from sample_case import BAR, edited, invoke, on_file, refusal, run
+from sample_case import BAR, edited, invoke, on_file, refusal, run, summary
 from support import cghdg, write_case
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -33,7 +33,7 @@ MISTAKES = [  # old text, new text, how the message starts, what else it says
     ("x: [0, 2]", "x: [0,02]", "7: mesh.box.x: in '0,02'", "decimal comma"),
     ("2.1e11", "210 GPa", "12: materials.steel.E:", "leave units out"),
     ("2.1e11", "-1", "12: materials.steel.E: it is -1", "above 0"),
-    (NU, "nu: 0.7", "13: materials.steel.nu: it is 0.7", "under 0.5"),
+    (NU, "nu: 0.7", "13: materials.steel.nu: it is 0.7", "at most 0.5"),
     (NU, "nu:", "13: materials.steel.nu: the value is missing", "Give one"),
     ("group: xmax", "group: ", "19: boundaries.right.group: the value is missing", "Give one"),
     (NU, "nu: poison", "13: materials.steel.nu:", "Did you mean 'poisson'?"),
@@ -73,11 +73,13 @@ def test_all_schema_errors_come_at_once_in_the_order_of_the_file():
     assert [line.split(":")[2] for line in lines] == ["4", "12", "15", "15"]
 
 
-def test_incompressible_material_is_refused_only_where_it_is_singular():
-    run(BAR, "--set", "poisson=0.5", "-o", "elsewhere")
-    message = refusal(edited("plane_stress", "plane_strain", NU, "nu: 0.5"))
-    assert "case.yaml:13: materials.steel.nu:" in message
-    assert "0.4999" in message
+def test_an_incompressible_material_is_no_mistake():
+    """The bar stretches by σ L / E, and by 1 - ν² of that in plane strain."""
+    for model, stretch in (("plane_stress", 2e-9), ("plane_strain", 1.5e-9)):
+        run(edited("plane_stress", model, NU, "nu: 0.5"))
+        assert summary()["probes"]["tip"]["displacement"][0] == pytest.approx(
+            stretch, rel=1e-6, abs=0
+        )
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_names_are_kept_as_they_were_typed():
 
 def test_a_guessed_code_page_is_announced_unless_only_comments_need_it():
     assert "Windows-1252" in run(ACCENTED.encode("cp1252")).stderr
-    assert not run(("# 20 °C\n" + BAR).encode("cp1252")).stderr
+    assert not run(("# 20 °C\n" + BAR).encode("cp1252"), "--set", "k=2").stderr
 
 
 @pytest.mark.parametrize(
