@@ -32,7 +32,7 @@ from cghdg_cli.methods.discretise import evaluate_data
 from cghdg_cli.physics.elasticity import elasticity
 from cghdg_cli.physics.heat import heat
 from cghdg_cli.physics.physics import Physics
-from cghdg_cli.problem.coarseness import coarseness_warnings
+from cghdg_cli.problem.coarseness import coarseness_warnings, rough_rubber
 from cghdg_cli.problem.contacts import contact_warnings
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.problem.ties import coverage
@@ -168,7 +168,9 @@ class CaseSolver:
                 self.release()
                 self._key = key
             setup = prepare(case, progress, level, self.team.size, self._known)
-            return self._solve(case, setup, progress, last)
+            solution = self._solve(case, setup, progress, last)
+        solution.summary["warnings"] += rough_rubber(setup.problem, solution.summary)
+        return solution
 
     def _step(
         self, case: Case, mesh: Mesh, most: int | None, progress: Progress

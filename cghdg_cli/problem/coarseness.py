@@ -1,5 +1,7 @@
 """Warnings about domains whose cells do not suit their method and degree."""
 
+from typing import Any
+
 import numpy as np
 
 from cghdg_cli.fem.search import locate
@@ -15,6 +17,7 @@ _STRETCHED = 3.0  # the ratio of a cell's principal axes, which is about that of
 _FEW, _SLENDER = 5.5, 4  # cells along a lip, and a cell's length over the lip's thickness
 _MUCH = 1 / 3  # of a domain's surface, or of its volume
 _SAMPLES = 300
+_ROUGH = 0.025  # the squared error in energy
 
 
 def coarseness_warnings(problem: Problem) -> list[str]:
@@ -22,6 +25,22 @@ def coarseness_warnings(problem: Problem) -> list[str]:
     domains = [domain for domain in problem.domains if not domain.exact]
     checks = (_thin, _half_locked, _few_along, _stretched) if problem.physics.components > 1 else ()
     return [text for check in checks for domain in domains for text in check(problem, domain)]
+
+
+def rough_rubber(problem: Problem, summary: dict[str, Any]) -> list[str]:
+    """After the solve. A stiffness is off by about the square of the error in energy."""
+    errors = {
+        domain.name: summary["domains"][domain.name]["energy_error"]
+        for domain in problem.domains
+        if domain.material.locks and domain.hybrid and domain.degree > 1 and not domain.exact
+    }
+    if problem.points or (share := sum(error**2 for error in errors.values())) < _ROUGH:
+        return []
+    return [
+        f"The mesh of domain '{max(errors, key=errors.__getitem__)}' is coarse for this load: "
+        f"forces and motions may be off by about {100 * share:.0f} %, most likely too stiff. "
+        "Refine it, or add `--accuracy 1%`."
+    ]
 
 
 def _surface(problem: Problem, domain: Domain) -> tuple[np.ndarray, np.ndarray]:

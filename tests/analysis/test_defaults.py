@@ -4,10 +4,11 @@ The values are from NGSolve, at degree 4 to 6 on grids graded to the corners.
 """
 
 import pytest
+from blocks import block
 from bodies import summary
 from pytest import approx
 
-from cghdg_cli import load_case
+from cghdg_cli import load_case, solve
 from cghdg_cli.binding import domains
 from cghdg_cli.binding.building import prepare
 from cghdg_cli.runtime.progress import Progress
@@ -157,3 +158,14 @@ def test_a_very_large_case_keeps_degree_1_and_a_study_its_first_choice(monkeypat
     assert degree == 1 and "'body'" in warning and "memory" in warning
     assert doubts(pad([1, 1], [11, 10], "quadrilateral", degree=2)) == (2, [])
     assert doubts(pad([1, 1], [10, 10], "quadrilateral"), level=2) == (2, [])
+
+
+@pytest.mark.parametrize(("cells", "warns"), [(2, True), (10, False)])
+def test_a_pad_that_is_too_few_cells_across_is_warned_of(cells, warns):
+    """Two cells are 7 % stiffer than the bonded strip's 322.3, and ten are within 1 %."""
+    case = block([20, 1], [cells, 1], "hdg", "plane_strain", E=3, nu=0.3)
+    case["materials"]["m"] = {"shear_modulus": 1, "bulk_modulus": 2000}
+    plates = {"ymin": {"displacement": [0, 0]}, "ymax": {"displacement": [0, -1]}}
+    result = solve(case | {"boundaries": plates}).summary
+    assert (abs(result["boundaries"]["ymin"]["force"][1] / (20 * 322.3) - 1) > 0.02) == warns
+    assert ["--accuracy" in warning for warning in result["warnings"]] == [True] * warns
