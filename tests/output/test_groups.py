@@ -8,7 +8,7 @@ from support import CASES, cghdg
 from cghdg_cli.mesh.box import box
 from cghdg_cli.mesh.raw import Group
 from cghdg_cli.output.pictures import groups, marks
-from cghdg_cli.reference.shapes import HEXAHEDRON, QUAD, TETRA
+from cghdg_cli.reference.shapes import QUAD, WEDGE
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -31,9 +31,8 @@ def drawn(monkeypatch, tmp_path):
     return draw
 
 
-@pytest.mark.parametrize("shape", [TETRA, pytest.param(HEXAHEDRON, marks=pytest.mark.slow)])
-def test_each_face_is_named_where_it_is_seen_and_a_hidden_one_shows_through(drawn, shape):
-    mesh = box([np.linspace(0, 1, 3)] * 3, shape)
+def test_each_face_is_named_where_it_is_seen_and_a_hidden_one_shows_through(drawn):
+    mesh = box([np.linspace(0, 1, 3)] * 3, WEDGE)
     inner = mesh.faces_within(np.flatnonzero(mesh.points[:, 2] == 0.5))
     mesh.boundaries.append(Group("7", 7, mesh.faces.vertices[inner]))
     (front, back), tiles = drawn(mesh)

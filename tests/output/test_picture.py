@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from drawn_cases import bar, grid, heat, sandwich
+from drawn_cases import bar, grid, heat, hostile, sandwich
 from PIL import Image
 from pytest import approx
 
@@ -205,10 +205,11 @@ def test_a_line_breaks_where_it_leaves_a_domain():
     assert np.isnan(charts[1].curves[0].y).sum() == 2
 
 
+@pytest.mark.slow
 def test_a_run_draws_what_it_has_and_removes_what_it_has_no_more(tmp_path):
-    lines = {"a": {"from": [0, 0], "to": [2, 0]}}  # half of it is outside
-    for more, names in (({"lines": lines}, {"lines"}), ({}, set())):
-        case = load_case(heat(grid(1, 1), "exp(x)", **more))
+    lines = {"a": {"from": [0, 1], "to": [8, 1]}}  # half of it is outside
+    for more in ({"lines": lines, "modes": 2}, {}):
+        case, names = load_case(hostile(1, **more)), more.keys()
         write_results(case, solve(case), tmp_path)
         assert {path.stem for path in tmp_path.glob("*.png")} == {"solution", "error", *names}
 

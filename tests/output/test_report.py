@@ -13,8 +13,9 @@ from pytest import approx
 from support import ROOT, cghdg, write_case
 
 from cghdg_cli import InputError, load_case, solve, write_results
+from cghdg_cli.output.digest import with_error
 from cghdg_cli.output.report import turning
-from cghdg_cli.output.report.answers import cards, verdict, with_error
+from cghdg_cli.output.report.answers import cards, verdict
 from cghdg_cli.output.report.page import write_report
 from cghdg_cli.output.report.stored import read_run
 from cghdg_cli.output.viewing.cutting import CUT
@@ -229,3 +230,15 @@ def test_both_fields_of_thermoelasticity_are_shown(tmp_path):
     assert {"temperature", "heat flux magnitude", "pressure"} < set(page.having("img", "alt"))
     scales = {field["key"]: field["scale"]["words"] for field in page.view["fields"]}
     assert (scales["temperature"], scales["flux_magnitude"]) == ("20 to 80", "30 throughout")
+
+
+def test_each_step_is_shown_unless_another_run_has_followed(tmp_path):
+    for number, pressure in enumerate((1, 3), 1):
+        case = sandwich(1)
+        case["boundaries"]["top"] = {"group": "ymax", "pressure": pressure}
+        last = stored(case, tmp_path / f"step-{number}", hdf5=False)
+    shutil.copytree(last, tmp_path, dirs_exist_ok=True)
+    text = Page(write_report(tmp_path)).text
+    assert "Step 1 base: force y 4 " in text and "Step 2 base: force y 12 " in text
+    stored(sandwich(2), tmp_path, hdf5=False)
+    assert "Step 1" not in Page(write_report(tmp_path)).text

@@ -64,6 +64,9 @@ def _mark_slope(axes: Axes, curve: Curve, colour: str) -> None:
 def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]:
     handles: dict[str, Line2D] = {}
     for curve in chart.curves:
+        if curve.ruled:
+            handles[curve.label] = axes.axhline(curve.y[0], color="0.3", linestyle=":")
+            continue
         number = len(handles) if chart.keyed else styles[curve.label]
         colour = _COLOURS[number % len(_COLOURS)]
         dashes = number // len(_COLOURS) if chart.marked else number
@@ -79,8 +82,6 @@ def _draw(axes: Axes, chart: Chart, styles: dict[str, int]) -> dict[str, Line2D]
             markersize=3 if chart.marked and len(curve.x) > 12 else 5,
             markerfacecolor="none" if chart.joined else colour,
         )
-        if curve.ruled:
-            handles[curve.label].set(color="0.3", linestyle=":", marker="")
         if chart.bars:
             axes.bar_label(
                 axes.bar(curve.x, curve.y, 0.6, color=colour), fmt="%.4g", size=8, padding=2

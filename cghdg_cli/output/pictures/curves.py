@@ -58,6 +58,9 @@ def accuracy_charts(accuracy: Summary, most: int) -> list[Chart]:
     x, names = _numbers([s["unknowns"] for s in steps]), [path_words(q["path"]) for q in quantities]
     values, errors = (_numbers([step[key] for step in steps]).T for key in ("values", "errors"))
     scales = _numbers([q.get("scale") or abs(q["value"] or 0) or None for q in quantities])
+    for i, quantity in enumerate(quantities):
+        if quantity["status"] == "singular":  # its early bars meant nothing
+            errors[i], names[i] = np.nan, f"{names[i]} (singular)"
     shares = 100 * errors / scales[:, None]
     # One with no bar is the news, and one that is zero by symmetry is none.
     zero = np.abs(values[:, -1]) < 0.01 * scales
@@ -65,6 +68,7 @@ def accuracy_charts(accuracy: Summary, most: int) -> list[Chart]:
     bars = [Curve(names[i], x, shares[i]) for i in order[:_MOST_BARS]]
     bars.append(Curve("tolerance", x[[0, -1]], np.full(2, 100 * accuracy["tolerance"]), ruled=True))
     charts = [Chart("Error bars", "unknowns", "%", bars, True, True, keyed=True)]
+    charts *= bool((shares > 0).any())
     for i in order[:most]:
         curve = Curve("", x, values[i], error=errors[i])
         charts.append(Chart(names[i], "unknowns", "", [curve], log_x=True, keyed=True))

@@ -111,7 +111,9 @@ def draw_groups(
     pale = np.array([colour(PALE, index) for index in range(owners.max() + 1)])
     views, step = marked(frames, skin, pale, overview, through=False), room_for(frames[0], overview)
     width = max(step[0] * len(views), 900)
-    across = int(width // (290 if len(tiles) <= 18 else 220 if len(tiles) <= 64 else 150))
+    across = int(
+        width // (290 if len(tiles) <= (6, 18)[mesh.dim - 2] else 220 if len(tiles) <= 64 else 150)
+    )
     slot = width // across
     small = Frame(camera, [skin["x"]], np.full(2, 2 * (slot - 24)))
     body, pitch = small.look(skin, skin["x"]), small.size[1] // 2 + _CAPTION + 14

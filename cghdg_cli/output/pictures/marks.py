@@ -60,7 +60,12 @@ class Sight:
                 depth = distance_transform_edt(np.pad(mask[::3, ::3], 1))[1:-1, 1:-1]
                 return 3.0 * np.array(np.unravel_index(depth.argmax(), depth.shape))[::-1]
         centres = self.centres[self.clear] if self.clear.any() else self.centres
-        return centres[np.linalg.norm(centres - centres.mean(0), axis=1).argmin()]
+        return centres[np.linalg.norm(centres - _middle(centres), axis=1).argmin()]
+
+
+def _middle(places: np.ndarray) -> np.ndarray:
+    """Not their mean, which a graded mesh would draw into a corner."""
+    return (places.min(0) + places.max(0)) / 2
 
 
 def sight(frame: Frame, body: View, mark: Mark) -> Sight:
@@ -107,7 +112,7 @@ def stroke(figure: Figure, frame: Frame, corner: np.ndarray, mark: Mark) -> None
 
 def _spread(centres: np.ndarray) -> list[int]:
     """A few rows that lie far from each other, and not at the very rim."""
-    distances = np.linalg.norm(centres - centres.mean(0), axis=1)
+    distances = np.linalg.norm(centres - _middle(centres), axis=1)
     inner = np.flatnonzero(distances <= max(0.88 * distances.max(), np.median(distances)))
     chosen, gaps = [inner[distances[inner].argmin()]], np.full(len(inner), np.inf)
     while len(chosen) < _SIGNS + 2:

@@ -61,7 +61,7 @@ def _sentence(entry: Entry) -> str:
     return "; ".join(_phrases(entry))
 
 
-def model_tables(model: CaseModel) -> list[Table]:
+def model_tables(model: CaseModel, summary: Entry) -> list[Table]:
     def chosen(name: str, entry: Any) -> str:
         group = None if entry.group in (None, name) else f"group {brief(entry.group)}"
         return getattr(entry, "where", None) or group or ""
@@ -72,8 +72,9 @@ def model_tables(model: CaseModel) -> list[Table]:
     used = {domain.material for domain in model.domains.values()}
     materials = [[n, _sentence(_given(model, m))] for n, m in model.materials.items() if n in used]
     domains = [
-        [name, d.material, d.method.upper(), d.degree, chosen(name, d), data(d)]
+        [name, d.material, own["method"].upper(), own["degree"], chosen(name, d), data(d)]
         for name, d in model.domains.items()
+        for own in [summary["domains"][name]]
     ]
     conditions = [
         [name, _sentence(_given(model, entry)) or "free", chosen(name, entry)]

@@ -16,7 +16,7 @@ from markupsafe import Markup
 from PIL import Image, ImageOps
 
 from cghdg_cli.errors import InputError
-from cghdg_cli.output.digest import Table, summary_sentences, summary_tables
+from cghdg_cli.output.digest import Table, percent, summary_sentences, summary_tables
 from cghdg_cli.output.files.folder import SIGNATURE, replacing
 from cghdg_cli.output.files.tables import brief, printable
 from cghdg_cli.output.pictures.canvas import Target
@@ -24,7 +24,7 @@ from cghdg_cli.output.pictures.charts import Chart, draw_charts
 from cghdg_cli.output.pictures.curves import MOST_LINES, accuracy_charts, line_charts
 from cghdg_cli.output.pictures.panels import draw_panels
 from cghdg_cli.output.pictures.picture import Painter, Subject, mode_panels, subjects
-from cghdg_cli.output.report.answers import cards, percent, verdict
+from cghdg_cli.output.report.answers import cards, verdict
 from cghdg_cli.output.report.model import model_pictures, model_tables
 from cghdg_cli.output.report.stored import STUDIES, Run, read_run, read_steps
 from cghdg_cli.output.report.turning import view_data
@@ -145,7 +145,7 @@ def _run(run: Run) -> dict[str, Any]:
     model = f", {physics.model.replace('_', ' ')}" if physics.model and known else ""
     iterations = f" in {solver['iterations']} iterations" * bool(solver["iterations"])
     cad = [[p["file"], p["length_unit"], p["size"], p["scale"]] for p in summary.get("cad", ())]
-    given = model_tables(run.case.model) if run.case else []
+    given = model_tables(run.case.model, run.summary) if run.case else []
     lines = list(summary["lines"].items())[:MOST_LINES]
     return {
         "heading": f"{physics.dim}D {kind}{model}: "
@@ -168,7 +168,7 @@ def _run(run: Run) -> dict[str, Any]:
 
 def _step(run: Run, drawn: bool) -> dict[str, Any]:
     name, digest = f"Step {run.folder.name[5:]}", _digests(run)[0]
-    given = model_tables(run.case.model) if run.case else []
+    given = model_tables(run.case.model, run.summary) if run.case else []
     return {
         "name": name,
         "tables": _shown(t for t in given if t[0][0] in ("Support or load", "Whole body")),

@@ -56,7 +56,8 @@ def _outline(skin: Skin) -> np.ndarray:
     if skin["x"].shape[1] == 3:
         start, along = skin["x"][edges[:, 0]], np.diff(skin["x"][edges], axis=1)[:, 0]
         turned = np.cross(along, skin["x"][skin.simplices[:, [2, 0, 1]].ravel()] - start)
-        turned /= np.maximum(np.linalg.norm(turned, axis=1, keepdims=True), 1e-300)
+        lengths = np.linalg.norm(turned, axis=1, keepdims=True)
+        turned /= np.where(lengths > 0, lengths, np.nan)  # a collapsed triangle has no sharp edge
         sharp = np.linalg.norm(sum_by(place, turned, len(first)), axis=1) > _SHARP  # 0 if flat
     return edges[first[(counts == 1) | (sharp & (counts == 2))]]
 
@@ -94,6 +95,8 @@ def _fitting(scene: Scene) -> tuple[Skin, np.ndarray, bool]:
             return skin, sides, thin is not fine
         count *= 0.8 / excess
         named = Grid(scene.box, count).named(fine).welded(scene.vectors, scene.moduli)
+        if scene.solution.physics.axisymmetric:  # what joins a point of the axis stays on it
+            named["x"][np.isin(named["name"], named["name"][fine["x"][:, 0] <= 0]), 0] = 0
         kept = uncollapsed(named)
         thin, sides = _merged(named.only(kept)), scene.sides[kept]
 
