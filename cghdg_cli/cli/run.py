@@ -96,6 +96,9 @@ def run_case(
     accuracy: str | None,
     as_meshed: bool,
 ) -> None:
+    settings = list(settings)
+    if accuracy is not None and any(each.lstrip().startswith("accuracy.") for each in settings):
+        settings.append(f"accuracy.tolerance={accuracy}")  # without it, those would be refused
     cases = [_with_accuracy(case, accuracy) for case in open_cases(path, settings, as_meshed)]
     folder, steps = results_folder(cases[-1], option), len(cases) * (len(cases) > 1)
     folders = [folder / f"step-{number + 1}" for number in range(steps)] or [folder]

@@ -12,7 +12,7 @@ from cghdg_cli.deck.properties import (
     material_keys,
     read_substances,
 )
-from cghdg_cli.deck.reading.actions import IN_CELLS, Action, read_actions
+from cghdg_cli.deck.reading.actions import EVERYTHING, IN_CELLS, Action, read_actions
 from cghdg_cli.deck.reading.attachments import Bond
 from cghdg_cli.deck.reading.deck import Deck, heading, lines, numbers
 from cghdg_cli.deck.reading.frames import orientation
@@ -233,12 +233,16 @@ class Regions:
         needs = {keyword for keyword, needed in wanted.items() if needed}
         forces = self._accelerate_all(draft, forces)
         references = []
+        has_mass = deck.model.left_out or any("DENSITY" in z.substance.cards for z in self.zones)
         for zone in self.zones:
             with deck.refusals.at(zone.section.path, zone.section.line):
                 nodes = deck.nodes_in(zone.cells)
                 warmth = Warmth(initial[nodes], None if now is None else now[nodes])
-                named = [a for a in weighing if a.set_name != "all" and zone.cells[0] in a.members]
-                if named or (step.kind == "modes" and not deck.of_abaqus):
+                # Gravity on the whole model passes over what has no density, if anything has.
+                on_zone = {a.set_name for a in weighing if zone.cells[0] in a.members}
+                if on_zone - ({EVERYTHING} if has_mass else set()) or (
+                    step.kind == "modes" and not deck.of_abaqus
+                ):
                     zone.substance.need("DENSITY")
                 material = material_keys(deck, zone.substance, needs, warmth, as_meshed)
                 keys: dict[str, Any] = {"material": self._material(draft, zone, material, needs)}

@@ -106,6 +106,14 @@ def test_each_step_has_a_folder_and_a_case(tmp_path):
     assert not list(out.glob("step-*"))
 
 
+@pytest.mark.slow
+def test_an_accuracy_and_its_other_keys_come_from_the_command_line(tmp_path):
+    options = "--accuracy", "1%", "--set", "accuracy.max_unknowns=5000"
+    summary = run(write(tmp_path, freecad()), tmp_path / "out", *QUICK, *options)
+    assert summary["accuracy"]["reached"]
+    assert summary["peak_displacement"]["value"] == approx(0.001)
+
+
 def test_check_and_overrides_and_as_meshed(tmp_path):
     deck = write(tmp_path, prepomax())
     said = cghdg("check", deck, "--as-meshed", "--set", "domains.Solid_part-1.degree=3").stdout
@@ -182,6 +190,7 @@ def test_all_refusals_come_at_once_with_their_files_and_lines(tmp_path):
         (CUBE + step("*Cload\nX00, 1, 1.\n"), "no node set 'X00'. Did you mean 'x0'?"),
         (CUBE + step("*Cload\n7, 1, one\n"), f"model.inp:{LINES + 4}: 'one' is not a number"),
         (CUBE + step("*Dload\nbody, GRAV, 1., 1., 0., 0.\n"), "'stuff' has no *DENSITY"),
+        (CUBE + step("*Dload\n, GRAV, 1., 1., 0., 0.\n"), "'stuff' has no *DENSITY"),
         (CUBE + step() + step("*Boundary, fixed\n7, 1\n"), "FIXED after a step"),
         (CUBE + step() + step("", "*Frequency\n1\n", ", perturbation"), "PERTURBATION"),
         (CUBE.replace("0.25\n", "0.25, 0\n9., 0.25, 50\n") + step(), "depends on the temperature"),

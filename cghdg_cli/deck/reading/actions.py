@@ -16,6 +16,7 @@ from cghdg_cli.formats.common.fault import Fault, quoted
 from cghdg_cli.formats.common.numbers import joined
 
 HEAT = 11  # the degree of freedom that is the temperature
+EVERYTHING = ","  # stands for the blank name of a set, and can be no set's own
 NODAL = ("BOUNDARY", "CLOAD", "CFLUX", "TEMPERATURE", "INITIALCONDITIONS")
 # With each keyword, the labels that it may have and how many numbers follow them.
 ON_FACES = {
@@ -157,6 +158,8 @@ def read_actions(deck: Deck, scope: Scope, card: Card) -> list[Action]:
                 elif np.size(members):
                     flush()
                     table = np.atleast_1d(members), np.tile(values, (np.size(members), 1))
-                    actions.append(Action(card.keyword, label, *table, word or "all", name, start))
+                    actions.append(
+                        Action(card.keyword, label, *table, word or EVERYTHING, name, start)
+                    )
     flush()
     return actions
