@@ -22,6 +22,7 @@ from cghdg_cli.results.solution import Piece, Solution
 from cghdg_cli.runtime.threads import chunks, each
 
 _ROUND_OFF = 1e-9  # a strain below this share of u over the body's size is none
+_ALIKE = 10.0  # the greatest of D's eigenvalues over the least
 _HEFTY = 2.5  # times a cell's volume and modulus: a neighbour that holds it in place
 _STIFFEST = 3.0  # times the next: a body gives way around a strain that is stiffer
 
@@ -64,6 +65,10 @@ class _Cells:
     residual: np.ndarray  # (c, w, i): the work of the residuals on each bubble
     mismatch: np.ndarray  # (c,) the squared error that no displacement accounts for
     support: np.ndarray  # (c,) 1/h², with h the least height over a face that is held in place
+
+
+# What faces give their cells on one side: the rows (f,), and their parts of the last three fields.
+_Share = tuple[_Cells, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 def _energy(stress: np.ndarray, material: Material, weights: np.ndarray) -> np.ndarray:
@@ -166,58 +171,67 @@ class _Faces:
         lack[held] = lack[held] @ self.free[np.searchsorted(self.fixed, batch.faces[held])]
         return lack
 
-    def residuals(self, batch: Sides, side: int) -> tuple:
-        """The work (f, w, i) on the bubbles of the cells on one side, the mismatch, the support."""
-        problem, faces = self.problem, self.problem.mesh.faces
-        part = self.parts[self.table_of[batch.cells[0]]]
-        domain = problem.domains[part.piece.domain]
-        rule = domain.degree + part.bubbles.basis.degree
+    def _part(self, batch: Sides, side: int) -> _Cells | None:
+        """That of the cells on one side, if they are this member's."""
+        table = self.table_of[batch.mesh.faces.cells[batch.faces[0], side]]
+        return self.parts[table] if 0 <= table < len(self.parts) else None
+
+    def residuals(self, batch: Sides) -> list[_Share]:
+        problem, mesh = self.problem, self.problem.mesh
+        cells, at = mesh.faces.cells[batch.faces].T, mesh.faces.placements[batch.faces].T
+        domains = [problem.domains[index] for index in problem.domain_of[cells[:, 0]] if index >= 0]
+        rule = max(2 * domain.degree + domain.hybrid for domain in domains)
         sample = batch.at(*quadrature(batch.shape, rule), problem.depth)
-        stress = self._stress(batch.cells, batch.shape, batch.placements, rule)
-        others, mismatch = faces.cells[batch.faces, 1 - side], np.zeros(len(batch.faces))
-        volumes = problem.mesh.measures[batch.cells]
         N = problem.physics.normal_matrix(sample.normals[:, : 1 if sample.cells.affine else None])
-        if others[0] < 0:
-            lack = self._applied(batch, sample, part.piece, _traction(stress, N))
-            held = np.isin(batch.faces, self.fixed[np.abs(self.free).max((1, 2)) < 0.1])
+        stress = self._stress(cells[0], batch.shape, at[0], rule)
+        volumes, misfit = mesh.measures[cells], 0.0
+        if len(domains) == 1:
+            piece = self.parts[self.table_of[cells[0, 0]]].piece
+            lack, shares = self._applied(batch, sample, piece, _traction(stress, N)), np.ones(1)
+            held = np.isin(batch.faces, self.fixed[np.abs(self.free).max((1, 2)) < 0.1])[None]
         else:
-            at = faces.placements[batch.faces, 1 - side]
-            jump = self._stress(others, batch.shape, at, rule)
-            if (thickness := problem.mesh.thickness) is not None:
-                jump = jump * (thickness[others] / thickness[batch.cells])[:, None, None]
-            jump = jump - stress
+            beyond = self._stress(cells[1], batch.shape, at[1], rule)
+            if mesh.thickness is not None:
+                beyond *= (mesh.thickness[cells[1]] / mesh.thickness[cells[0]])[:, None, None]
+            lack = _traction(beyond - stress, N)
             # The stiffer side's traction is the less accurate one.
-            beyond = problem.domains[problem.domain_of[others[0]]]
-            share = 1 / (1 + beyond.material.modulus / domain.material.modulus)
-            lack = share * _traction(jump, N)
-            held = (1 / share - 1) * problem.mesh.measures[others] > _HEFTY * volumes
-            if domain.hybrid and beyond is domain:
+            moduli = np.array([domain.material.modulus for domain in domains])
+            shares, heft = moduli / moduli.sum(), moduli[:, None] * volumes
+            held = heft[::-1] > _HEFTY * heft
+            if domains[0].hybrid and domains[0] is domains[1]:
                 # Half the jump is the end of a Legendre polynomial of the next degree.
-                shares = sample.weights / sample.weights.sum(1, keepdims=True)
-                mismatch = _energy(jump / 2, domain.material, shares * sample.extent)
-                mismatch *= volumes / (2 * domain.degree + 3)
-        tests = _on_faces(part.bubbles, batch.shape, rule).swapaxes(1, 2)[batch.placements]
+                weights = sample.weights * sample.extent / sample.weights.sum(1, keepdims=True)
+                misfit = _energy((beyond - stress) / 2, domains[0].material, weights)
+                misfit /= 2 * domains[0].degree + 3
         areas = (sample.weights / np.maximum(sample.extent, 1e-300)).sum(1)
-        work = tests @ (lack * sample.weights[..., None])
-        return batch, work, mismatch, held * (areas / volumes) ** 2
+        lack *= sample.weights[..., None]
+        found = []
+        for side, share in enumerate(shares):
+            if part := self._part(batch, side):
+                tests = share * _on_faces(part.bubbles, batch.shape, rule).swapaxes(1, 2)
+                support = held[side] * (areas / volumes[side]) ** 2
+                work = tests[at[side]] @ lack
+                found.append(
+                    (part, self.row_of[cells[side]], work, misfit * volumes[side], support)
+                )
+        return found
 
     def add(self) -> None:
-        mesh = self.problem.mesh
-        # On a tie, each side's error shows in its own cells.
-        left_out = [self.problem.axis_faces, *(t.overlaps.faces.ravel() for t in self.problem.ties)]
+        problem, mesh = self.problem, self.problem.mesh
         tables = self.table_of[mesh.faces.cells]
-        own = (tables >= 0) & (tables < len(self.parts))
-        own[np.concatenate(left_out)] = False
-        jobs = []
-        for side in (0, 1):
-            faces = np.flatnonzero(own[:, side])
-            keys = *tables[faces].T, self.problem.face_domains(faces, 1 - side)
-            jobs += [(batch, side) for _, batch in sides(mesh, faces, side, *keys)]
-        for batch, work, mismatch, support in each(lambda job: self.residuals(*job), jobs):
-            part, rows = self.parts[self.table_of[batch.cells[0]]], self.row_of[batch.cells]
-            np.add.at(part.residual, rows, work)
-            np.add.at(part.mismatch, rows, mismatch)
-            np.maximum.at(part.support, rows, support)
+        own = ((tables >= 0) & (tables < len(self.parts))).any(1)
+        # On a tie, each side's error shows in its own cells.
+        own[
+            np.concatenate([problem.axis_faces, *(t.overlaps.faces.ravel() for t in problem.ties)])
+        ] = False
+        faces = np.flatnonzero(own)
+        batches = (batch for _, batch in sides(mesh, faces, 0, *tables[faces].T))
+        for found in each(self.residuals, batches):
+            for part, rows, work, mismatch, support in found:
+                entries = rows[:, None] * work[0].size + np.arange(work[0].size)
+                np.add.at(part.residual.reshape(-1), entries.ravel(), work.ravel())
+                np.add.at(part.mismatch, rows, mismatch)
+                np.maximum.at(part.support, rows, support)
 
 
 def _traction(stress: np.ndarray, N: np.ndarray) -> np.ndarray:
@@ -240,10 +254,13 @@ def _response(problem: Problem, cells: _Cells, rows: np.ndarray) -> np.ndarray:
         moduli[-1] = min(moduli[-1], _STIFFEST * moduli[-2])
     B = physics.B[:, : physics.dim]
     tensor = np.einsum("sji,st,tli->ijl", B, strains * moduli @ strains.T, B)
+    if moduli[-1] < _ALIKE * moduli[0]:  # then one matrix serves for all components
+        tensor = tensor.mean(0, keepdims=True)
     centre = Sample(cells.piece.geometry[rows], cells.basis.shape.centre[None], problem.depth)
     inverse, volume = centre.inverse, centre.volume_element * centre.extent
     metric = inverse.swapaxes(2, 3) @ tensor @ inverse * volume[..., None, None]  # (c, i, dim, dim)
-    residual = cells.residual[rows].swapaxes(1, 2)[..., None]
+    residual = cells.residual[rows, None]
+    residual = residual if len(tensor) == 1 else residual.swapaxes(1, 3)
     K = np.tensordot(metric, cells.bubbles.stiffness)
     # Alone, a thin cell would give way along its length, where a thick neighbour lets it not.
     bed = domain.material.modulus * cells.support[rows, None] * volume
@@ -266,7 +283,7 @@ def with_estimate(problem: Problem, solution: Solution, eigenvalue: float = 0.0)
     jobs = [
         (part, rows)
         for part in parts
-        for rows in chunks(len(part.stress), physics.components * len(part.bubbles.basis) ** 2)
+        for rows in chunks(len(part.stress), 2 * part.bubbles.mass.size + 40)
     ]
     norms = each(lambda job: _inside(problem, solution, *job, eigenvalue), jobs)
     norm, size = solution.team.sum(sum(norms, np.zeros(2)))
