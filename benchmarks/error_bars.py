@@ -63,7 +63,7 @@ def runs(problem: dict[str, Any]) -> Iterator[Run]:
 def _cell(each: Run) -> str:
     worst = (each.errors / each.bars).argmax()
     text = f"{each.errors[worst]:.0e} in {each.bars[worst]:.0e}".replace("e-0", "e-")
-    return (text if each.held else f"**{text}**") + " †" * (not each.reached)
+    return text + " (missed)" * (not each.held) + " †" * (not each.reached)
 
 
 def report(names: list[str]) -> str:

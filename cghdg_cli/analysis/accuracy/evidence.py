@@ -12,7 +12,7 @@ from cghdg_cli.results.estimate import with_estimate
 from cghdg_cli.results.solution import Piece, Solution
 from cghdg_cli.runtime.threads import chunks, each
 
-_EPSILON = 1.5e-16
+_EPSILON = float(np.finfo(float).eps)
 _PEAKED = 3.0  # an error at a point, over its root mean square in the cell
 _IDLE = 1e-6  # of the largest force: a point with less only keeps the body from drifting
 

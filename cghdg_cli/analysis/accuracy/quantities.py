@@ -96,9 +96,9 @@ class Quantity:
         if self.peak or self.kind == "length":
             return 0.5
         if self.stress:
-            return 0.65
+            return 0.7
         return (
-            0.8 if {"probes", "lines", "points", "sections"}.intersection(self.keys[:2]) else 0.95
+            0.85 if {"probes", "lines", "points", "sections"}.intersection(self.keys[:2]) else 1.0
         )
 
     def place(self, summary: dict[str, Any]) -> np.ndarray | None:

@@ -76,7 +76,8 @@ class Record:
         self.error = max(self._bar(history, size), local, self.noise)
         self.scale = vector if quantity.component or abs(value) <= 2 * self.error else abs(value)
         fading = len(self.values) > 2 and abs(value) <= np.abs(self.values[:-1]).max() / 3
-        if self.scale <= 2 * self.error and (fading or np.abs(self.values).max() <= 1e4 * least):
+        nothing = np.abs(self.values).max() <= 1e4 * least and abs(value) <= 2 * self.error
+        if nothing or (fading and self.scale <= 2 * self.error):
             self.scale = max(self.kind_size, vector)  # its whole vector is zero
         met = self.share <= self.tolerance and len(self.values) > 1
         self.status = "reached" if met else "not reached"
