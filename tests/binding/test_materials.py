@@ -171,7 +171,7 @@ def test_a_bimetal_strip_curls_as_timoshenko_says(shape, method):
     ("material", "words"),
     [
         ({"E": 1, "nu": 0.5}, "incompressible"),
-        ({"E": 1, "nu": 0.6}, "under 0.5"),
+        ({"E": 1, "nu": 0.6}, "at most 0.5"),
         ({**PLY, "nu12": 4}, "no stable material"),
         ({**PLY, "axes": [[1, 0], [1, 1]]}, "right angles"),
         ({**PLY, "axes": [[1, 0, 1], [0, 1, 0]]}, "x-y plane"),

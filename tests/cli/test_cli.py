@@ -162,7 +162,7 @@ def test_new_refuses():
 
 
 def test_a_pipe_gets_the_summary_and_no_progress(tmp_path):
-    process = cghdg("run", write_case(tmp_path, BAR), env={"FORCE_COLOR": "1"})
+    process = cghdg("run", write_case(tmp_path, BAR), "--set=k=2", env={"FORCE_COLOR": "1"})
     assert process.stdout.startswith("Bar\n2D elasticity")
     assert "\x1b" not in process.stdout
     assert not process.stderr

@@ -1,6 +1,7 @@
 """The parser, its derivatives, and the source that follows from an exact solution."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -120,7 +121,8 @@ def derived_source(exact, material, dim=2, domain=None, **keys):
         "exact": exact,
         **keys,
     }
-    return prepare(load_case(case), Progress()).problem.domains[0].source
+    source = prepare(load_case(case), Progress()).problem.domains[0].source
+    return lambda x: source(None, SimpleNamespace(x=x))
 
 
 def assert_source(source, *expected, dim=2):

@@ -118,11 +118,16 @@ def test_hdg_does_not_lock(tmp_path, types, k, n):
     """On a field without divergence, HDG's errors do not grow with λ, while CG's do."""
     mesh, dim = awkward_mesh(tmp_path / "mesh.msh", types, n, wavy), dimension(types)
 
-    def errors(method, nu):
+    def errors(method, nu, tau="auto"):
         case = smooth_case(mesh, dim, "elasticity", f"{method}{k}", f"{method}{k}")
         case["exact"] = ["sin(2*x) * cos(2*y)", "-cos(2*x) * sin(2*y)", "sin(x + y)"][:dim]
         case["materials"]["one"] = {"E": 2 * (1 + nu), "nu": nu}
+        for domain in case["domains"].values():
+            domain["tau"] = tau
         return np.array(list(solve(case).summary["errors"].values()))
 
-    assert (errors("hdg", 0.49999) < 1.5 * errors("hdg", 0.3)).all()
+    # The step from a compressible material grows with τ. Here it is about 10 m / ℓ at degree 2.
+    tau = "auto" if k == 1 else 27
+    assert (errors("hdg", 0.49999, tau) < 1.5 * errors("hdg", 0.3, tau)).all()
+    assert (errors("hdg", 0.49999) < 1.05 * errors("hdg", 0.499)).all()
     assert errors("cg", 0.49999)[2] > 20 * errors("cg", 0.3)[2]
