@@ -166,7 +166,7 @@ def test_a_pipe_gets_the_summary_and_no_progress(tmp_path):
     assert process.stdout.startswith("Bar\n2D elasticity")
     assert "\x1b" not in process.stdout
     assert not process.stderr
-    assert not run(BAR, "--quiet").output
+    assert not run(BAR, "--quiet", "--set=k=2").output
 
 
 def test_a_closed_pipe_is_no_error():
