@@ -184,7 +184,7 @@ class _Faces:
         sample = batch.at(*quadrature(batch.shape, rule), problem.depth)
         N = problem.physics.normal_matrix(sample.normals[:, : 1 if sample.cells.affine else None])
         stress = self._stress(cells[0], batch.shape, at[0], rule)
-        volumes, misfit = mesh.measures[cells], 0.0
+        volumes, misfit = mesh.measures[cells], np.zeros(len(batch.faces))
         if len(domains) == 1:
             piece = self.parts[self.table_of[cells[0, 0]]].piece
             lack, shares = self._applied(batch, sample, piece, _traction(stress, N)), np.ones(1)

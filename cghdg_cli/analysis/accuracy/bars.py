@@ -7,8 +7,9 @@ history serves only to find the factor between the two.
 
 import numpy as np
 
-_SAFETY = 2.5
+_SAFETY = 2.2
 _LEAST_FALL = 0.2  # of an estimate: what a step is taken to have gained, if it shows less
+_LAGGING = 10.0
 _SLOWEST = 0.7  # a change over the one before, in a series that converges
 
 
@@ -19,10 +20,13 @@ def scaled_bar(values: np.ndarray, estimates: np.ndarray) -> float:
     return float(_SAFETY * (changes * (last / falls)).max(initial=0))
 
 
-def tail(values: np.ndarray) -> float:
-    """What is left of a geometric series of changes: for a value that lags behind the energy."""
+def tail(values: np.ndarray, expected: float) -> float:
+    """What is left of a geometric series of changes. Where their ratio is far above the `expected`
+    one, the value depends on cells that the energy neglects, and may slow down further."""
     before, last = np.abs(np.diff(values[-3:]))
     ratio = last / before if last < _SLOWEST * before else _SLOWEST
+    if ratio > _LAGGING * expected:
+        ratio = min(np.sqrt(ratio), _SLOWEST)
     return float(last * ratio / (1 - ratio))
 
 

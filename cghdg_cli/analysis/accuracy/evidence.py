@@ -42,7 +42,7 @@ class Gauge:
         self.solution = solution
         jobs = [(p, rows) for p in solution.pieces for rows in chunks(len(p.cells), 2000)]
         sums = sum(each(lambda job: self._energies(*job), jobs), np.zeros(2))
-        noise, self.energy = solution.team.sum(sums)
+        noise, self.energy = map(float, solution.team.sum(sums))
         # It counts where a slender body of a nearly incompressible material moves far.
         self.round_off = noise / self.energy if solution.summary["energy_error"] else 0.0
 

@@ -38,7 +38,10 @@ def _rims(mesh: Mesh, faces: np.ndarray, side: np.ndarray) -> list[np.ndarray]:
         sample = batch.at(batch.shape.vertices[local].mean(1))
         vertices = np.sort(mesh.faces.vertices[batch.faces][:, local], axis=2)
         found.append(
-            [np.repeat(rows, len(local)), *map(np.vstack, (vertices, sample.x, sample.normals))]
+            [
+                np.repeat(rows, len(local)),
+                *(a.reshape(-1, a.shape[2]) for a in (vertices, sample.x, sample.normals)),
+            ]
         )
     return [np.concatenate(column) for column in zip(*found)]
 

@@ -54,10 +54,12 @@ class Record:
         wary = np.array([each.wary for each in history.errors]) ** power
         bar = max(scaled_bar(values, history.energies**power), scaled_bar(values, wary))
         if len(values) > 2:
+            earlier, later = history.energies[-3:-1]
+            expected = later / earlier if earlier and power == 1 else 1.0
             # A step that hardly lowers the indicators says nothing of what they stand for.
-            return max(bar, tail(values), self.error if history.stalled(1) else 0)
+            return max(bar, tail(values, expected), self.error if history.stalled(1) else 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            own, work = np.ptp(np.log(np.abs([values, history.works])), axis=1)
+            own, work = np.ptp(np.log(np.abs([self.values, history.works])), axis=1)
         stiffness = abs(own - work) < 0.1 * work
         estimate = history.errors[-1].wary if stiffness else wary[-1]
         return max(bar, early_bar(values, estimate, size, stiffness))

@@ -109,7 +109,9 @@ class Subdivision:
         local = parts(batch.shape, part)
         used = (batch.weights > 0)[:, local].any(2)
         between = np.sort(np.where(used, corners[batch.parents, None], -1), axis=2)
-        return batch.vertices[:, local].reshape(-1, local.shape[1]), np.vstack(between)
+        return batch.vertices[:, local].reshape(-1, local.shape[1]), between.reshape(
+            -1, used.shape[2]
+        )
 
     def along(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The edges (e, 2) that lie on coarse `edges`, whose ends rise, and on which of those."""
