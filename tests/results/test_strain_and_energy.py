@@ -135,3 +135,21 @@ def test_a_clamp_takes_the_moment_of_an_end_load(model, method):
     assert found["xmax"]["centroid"] == approx([3, 0.5, 0.5][:dim])
     assert found["xmax"]["moment"] == approx(0 if model else [0, 0, 0], abs=1e-10)
     assert found["xmin"]["moment"] == approx(moment[2] if model else moment, abs=1e-9)
+
+
+@pytest.mark.parametrize("model", ["plane_stress", "axisymmetric"])
+def test_mass_and_its_centre(model):
+    """The upper half is three times as dense as the lower."""
+    case = block(model, "cg") | ({"thickness": 5} if model == "plane_stress" else {})
+    case["materials"] = {name: {"E": E, "nu": NU, "density": d} for name, d in (("a", 1), ("b", 3))}
+    case["domains"] = {
+        "low": {"where": "y < 0.5", "material": "a"},
+        "high": {"where": "rest", "material": "b", "method": "hdg"},
+    }
+    case["boundaries"] = {"ymin": {"displacement": [0, 1]}}
+    summary = solve(case).summary
+    half, x = (5, 2) if model == "plane_stress" else (4 * np.pi, 0)
+    assert (summary["mass"], summary["domains"]["high"]["mass"]) == approx((4 * half, 3 * half))
+    assert summary["centre_of_mass"] == approx([x, (0.25 + 3 * 0.75) / 4])
+    assert summary["domains"]["low"]["centre_of_mass"] == approx([x, 0.25])
+    assert summary["boundaries"]["ymin"]["centroid"] == approx([x, 0])

@@ -60,7 +60,8 @@ def _run(data: bytes, size: float | None, scratch: Path) -> Path:
     if not find_spec("netgen"):
         raise Fault(
             "meshing a CAD file needs the `cad` extra",
-            'Install it with `pip install "cghdg[cad]"`, or with `pip install netgen-mesher`.',
+            "Install it with `pip install netgen-mesher`, or from the checkout with "
+            '`pip install ".[cad]"`.',
         )
     (scratch / name).write_bytes(data)
     try:
@@ -77,7 +78,8 @@ def _run(data: bytes, size: float | None, scratch: Path) -> Path:
         what = f"Netgen had not meshed it after {seconds:g} seconds, and was stopped"
         raise Fault(what, f"{OTHER_WAYS} CGHDG_MESH_SECONDS sets the time.") from None
     if (fault := scratch / "fault.txt").exists():
-        raise Fault(*fault.read_text(encoding="utf-8").rsplit(". ", 1))
+        what, _, remedy = fault.read_text(encoding="utf-8").rpartition(". ")
+        raise Fault(what, remedy)
     if process.returncode:
         last = process.stderr.strip().rpartition(b"\n")[2]
         if last.startswith((b"ImportError", b"ModuleNotFoundError")):

@@ -26,8 +26,8 @@ def _groups(numbers: np.ndarray, names: list[list[str]], members: np.ndarray) ->
             bearers.setdefault(name, []).append(number)
     numbered = []
     for number, own in rows.items():
-        name = next((name for name in names[number - 1] if bearers[name] == [number]), None)
-        bearers.pop(name or "", None)
+        name = next((name for name in names[number - 1] if bearers[name] == [number]), "")
+        bearers.pop(name, None)
         numbered.append(Group(name or str(number), number, members[own]))
     return [
         Group(name, None, members[np.isin(numbers, shared)]) for name, shared in bearers.items()
@@ -48,7 +48,8 @@ class Tetrahedra:
     facts: dict[str, Any]  # size, unit, solid_names, face_names, warnings
 
     def save(self, path: Path) -> None:
-        np.savez_compressed(path, **vars(self) | {"facts": json.dumps(self.facts)})
+        arrays: dict[str, Any] = {**vars(self), "facts": json.dumps(self.facts)}
+        np.savez_compressed(path, **arrays)
 
     @staticmethod
     def load(path: Path) -> "Tetrahedra":

@@ -40,10 +40,8 @@ def cell_degrees(solution: Solution) -> list[np.ndarray]:
     needs = [_needs(solution, piece) for piece in solution.pieces]
 
     def reaching(tolerance: float) -> tuple[list[np.ndarray], int]:
-        degrees = [
-            k + sum(factor ** (k + more) > tolerance for more in range(_MOST_RAISED))
-            for k, factor in needs
-        ]
+        more = np.arange(_MOST_RAISED)[:, None]
+        degrees = [k + (factor ** (k + more) > tolerance).sum(0) for k, factor in needs]
         shapes = (piece.geometry.shape for piece in solution.pieces)
         return degrees, sum(point_counts(*pair).sum() for pair in zip(shapes, degrees))
 
