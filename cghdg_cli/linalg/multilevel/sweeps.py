@@ -15,6 +15,7 @@ from cghdg_cli.runtime.kernels import Doubles, Ints, Longs, Reals, helper, kerne
 from cghdg_cli.runtime.lanes import LANES, load, splat, store
 
 _LEAST_ENTRIES = 200_000  # a slab with fewer is not worth a thread
+_LAYERS = 6  # in a slab, at least
 
 
 @kernel
@@ -112,8 +113,10 @@ def _slabs(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
         seen = np.zeros(count, dtype=np.int32)
         _breadth_first(links.indptr, links.indices, count, order[-1], seen, order, reach)
     work = starts((graph.sizes * (links @ graph.sizes))[order])
-    layer = int((reach - np.arange(count)).mean())
-    slabs = min(threads.count(), 1 + work[-1] // (2 * _LEAST_ENTRIES), 1 + count // (6 * layer))
+    layer = int((reach - np.arange(count)).mean())  # groups
+    slabs = min(
+        threads.count(), 1 + work[-1] // (2 * _LEAST_ENTRIES), 1 + count // (_LAYERS * layer)
+    )
     middles = np.searchsorted(work, np.linspace(0, work[-1], slabs + 1)[1:-1])
     slab = np.searchsorted(middles, np.arange(count), side="right")
     for middle in middles:  # about as much of the layer comes from either side
