@@ -6,21 +6,21 @@ from typing import Any, TypeVar
 
 from cghdg_cli.analysis.static import check_loading, solve_static
 from cghdg_cli.analysis.thermoelastic import heated, joined
-from cghdg_cli.binding.cad_parts import cad_summary
-from cghdg_cli.binding.conditions import with_conditions
-from cghdg_cli.binding.contradictions import refuse_contradictions
 from cghdg_cli.binding.domains import build_domains
+from cghdg_cli.binding.geometry.cad_parts import cad_summary
+from cghdg_cli.binding.geometry.meshing import build_mesh
+from cghdg_cli.binding.geometry.selection import select_faces
 from cghdg_cli.binding.incompressible import with_limited_lambda
 from cghdg_cli.binding.joining import bind_interfaces
 from cghdg_cli.binding.kinship import matrix_key
 from cghdg_cli.binding.loads.body_loads import with_body_loads
+from cghdg_cli.binding.loads.conditions import with_conditions
+from cghdg_cli.binding.loads.contradictions import refuse_contradictions
+from cghdg_cli.binding.loads.narrow import with_narrow_data
 from cghdg_cli.binding.loads.points import with_points
 from cghdg_cli.binding.loads.rigid_faces import with_rigid_checked
-from cghdg_cli.binding.meshing import build_mesh
-from cghdg_cli.binding.narrow import with_narrow_data
 from cghdg_cli.binding.refining import require_few, solve_to_accuracy
 from cghdg_cli.binding.requests import as_requested, build_requests
-from cghdg_cli.binding.selection import select_faces
 from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.case.validation import Case
 from cghdg_cli.engine.operator import Operator

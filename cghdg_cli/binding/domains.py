@@ -5,11 +5,11 @@ from typing import cast
 
 import numpy as np
 
-from cghdg_cli.binding.budget import matrix_bytes, require_bytes
 from cghdg_cli.binding.fields import components, finite_field, manufacture
+from cghdg_cli.binding.geometry.budget import matrix_bytes, require_bytes
+from cghdg_cli.binding.geometry.selection import select_cells
 from cghdg_cli.binding.materials import build_material
 from cghdg_cli.binding.nodal import Nodal
-from cghdg_cli.binding.selection import select_cells
 from cghdg_cli.case import limits
 from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.case.values import Table

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.binding.conditions import layer_stiffness
-from cghdg_cli.binding.selection import select_faces
+from cghdg_cli.binding.geometry.selection import select_faces
+from cghdg_cli.binding.loads.conditions import layer_stiffness
 from cghdg_cli.case.schema import CaseModel, Interface, Selection
 from cghdg_cli.errors import InputError, Key
 from cghdg_cli.fem.sample import FLAT

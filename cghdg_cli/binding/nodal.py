@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cghdg_cli.binding.fields import finite_field
-from cghdg_cli.binding.meshing import build_mesh
+from cghdg_cli.binding.geometry.meshing import build_mesh
 from cghdg_cli.case.validation import validate
 from cghdg_cli.case.values import Table
 from cghdg_cli.errors import InputError, Key

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cghdg_cli.analysis.accuracy.loop import Goal, solve_accurately
-from cghdg_cli.binding.selection import select_cells, select_faces
+from cghdg_cli.binding.geometry.selection import select_cells, select_faces
 from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.case.validation import Case
 from cghdg_cli.errors import SolveError

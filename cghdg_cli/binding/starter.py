@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.binding.cad_parts import unit_words
+from cghdg_cli.binding.geometry.cad_parts import unit_words
 from cghdg_cli.mesh.mesh import Mesh, place
 from cghdg_cli.mesh.raw import Group
 from cghdg_cli.problem.rigidity import bodies

@@ -4,8 +4,8 @@ import json
 import re
 from pathlib import Path
 
-from cghdg_cli.binding.cad_parts import cad_facts, is_cad, unit_words
-from cghdg_cli.binding.meshing import inspect_mesh
+from cghdg_cli.binding.geometry.cad_parts import cad_facts, is_cad, unit_words
+from cghdg_cli.binding.geometry.meshing import inspect_mesh
 from cghdg_cli.cli.session import Session
 from cghdg_cli.errors import InputError
 from cghdg_cli.formats.loading import census

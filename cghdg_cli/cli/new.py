@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from cghdg_cli.binding.cad_parts import cad_facts, is_cad
-from cghdg_cli.binding.meshing import read_mesh
+from cghdg_cli.binding.geometry.cad_parts import cad_facts, is_cad
+from cghdg_cli.binding.geometry.meshing import read_mesh
 from cghdg_cli.binding.starter import starter_for_box, starter_for_mesh
 from cghdg_cli.case.document import parse_yaml
 from cghdg_cli.cli.session import Session

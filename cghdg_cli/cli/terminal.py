@@ -1,6 +1,6 @@
 """A run's summary, for a person to read."""
 
-from cghdg_cli.binding.cad_parts import unit_words
+from cghdg_cli.binding.geometry.cad_parts import unit_words
 from cghdg_cli.output.digest import Entry, accuracy_table, summary_sentences, summary_tables, words
 from cghdg_cli.output.files.tables import aligned_text, printable
 from cghdg_cli.physics.heat import heat

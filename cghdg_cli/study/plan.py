@@ -8,9 +8,9 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-from cghdg_cli.binding.budget import require_room
+from cghdg_cli.binding.geometry.budget import require_room
+from cghdg_cli.binding.geometry.meshing import build_mesh
 from cghdg_cli.binding.kinship import matrix_key
-from cghdg_cli.binding.meshing import build_mesh
 from cghdg_cli.case import limits
 from cghdg_cli.case.validation import Case
 from cghdg_cli.errors import InputError, Key

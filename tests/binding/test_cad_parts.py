@@ -10,7 +10,7 @@ from pytest import approx
 from sample_case import invoke
 
 from cghdg_cli import InputError, load_case, solve
-from cghdg_cli.binding.cad_parts import geometry_order
+from cghdg_cli.binding.geometry.cad_parts import geometry_order
 from cghdg_cli.formats.cad import keeping
 from cghdg_cli.formats.cad.keeping import mesh_cad
 from cghdg_cli.formats.cad.step import tag_names

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from cghdg_cli import InputError, load_case, solve
-from cghdg_cli.binding.meshing import build_mesh
-from cghdg_cli.binding.selection import select_faces
+from cghdg_cli.binding.geometry.meshing import build_mesh
+from cghdg_cli.binding.geometry.selection import select_faces
 from cghdg_cli.case.schema import Selection
 from cghdg_cli.fem.sides import face_measures
 from cghdg_cli.formats.common.node_order import reference_nodes

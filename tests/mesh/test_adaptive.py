@@ -5,7 +5,7 @@ import pytest
 from meshes import awkward_mesh, wavy
 from pytest import approx
 
-from cghdg_cli.binding.meshing import read_mesh
+from cghdg_cli.binding.geometry.meshing import read_mesh
 from cghdg_cli.fem.sides import face_measures
 from cghdg_cli.formats.gmsh.export import gmsh_text
 from cghdg_cli.mesh.adaptive.bisection import edges_of, grade

@@ -9,7 +9,7 @@ from pytest import approx
 from support import cghdg
 
 from cghdg_cli import InputError, solve
-from cghdg_cli.binding.meshing import read_mesh
+from cghdg_cli.binding.geometry.meshing import read_mesh
 from cghdg_cli.fem.sides import face_centres, face_measures
 from cghdg_cli.mesh.box import box
 from cghdg_cli.mesh.raw import Group

@@ -10,7 +10,7 @@ from pytest import approx
 from support import cghdg, read_grid, run, write_case
 
 from cghdg_cli import InputError, solve
-from cghdg_cli.binding.meshing import read_mesh
+from cghdg_cli.binding.geometry.meshing import read_mesh
 from cghdg_cli.fem.sides import face_measures
 from cghdg_cli.formats.common.node_order import CORNERS
 from cghdg_cli.formats.loading import census, from_raw

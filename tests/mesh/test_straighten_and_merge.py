@@ -10,7 +10,7 @@ from pytest import approx
 from support import cghdg
 
 from cghdg_cli import InputError, load_case, solve
-from cghdg_cli.binding.meshing import build_mesh, read_mesh
+from cghdg_cli.binding.geometry.meshing import build_mesh, read_mesh
 from cghdg_cli.fem.sides import face_measures
 from cghdg_cli.formats.common.node_order import reference_nodes
 from cghdg_cli.formats.loading import from_raw

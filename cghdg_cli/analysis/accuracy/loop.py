@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from cghdg_cli.analysis.accuracy.enrichment import Plan
 from cghdg_cli.analysis.accuracy.evidence import Gauge, pins, shortest, squared_indicators, work
-from cghdg_cli.analysis.accuracy.plan import Plan
 from cghdg_cli.analysis.accuracy.quantities import find_quantities
 from cghdg_cli.analysis.accuracy.ridges import find_ridges, geometry_warnings
 from cghdg_cli.analysis.accuracy.verdicts import History, Record

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cghdg_cli.analysis.accuracy.bars import early_bar, grows, scaled_bar, tail
+from cghdg_cli.analysis.accuracy.enrichment import Errors, Plan
 from cghdg_cli.analysis.accuracy.evidence import Gauge
-from cghdg_cli.analysis.accuracy.plan import Errors, Plan
 from cghdg_cli.analysis.accuracy.quantities import Quantity
 from cghdg_cli.mesh.mesh import place
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cghdg_cli.binding.conditions import data_field
 from cghdg_cli.binding.fields import components, numbers, refuse_loaded_support
+from cghdg_cli.binding.geometry.selection import select_nodes
+from cghdg_cli.binding.loads.conditions import data_field
 from cghdg_cli.binding.materials import given_axes, tensor_of
 from cghdg_cli.binding.nodal import own_values
-from cghdg_cli.binding.selection import select_nodes
 from cghdg_cli.case.schema import CaseModel, PointModel
 from cghdg_cli.case.values import Table
 from cghdg_cli.errors import InputError, Key

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.binding.meshing import build_mesh
-from cghdg_cli.binding.selection import select_faces
+from cghdg_cli.binding.geometry.meshing import build_mesh
+from cghdg_cli.binding.geometry.selection import select_faces
 from cghdg_cli.case.validation import Case, load
 from cghdg_cli.errors import InputError
 from cghdg_cli.output.files.hdf5 import read_hdf5

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from cghdg_cli import formats
-from cghdg_cli.binding.budget import require_room
-from cghdg_cli.binding.cad_parts import geometry_order, is_cad, read_cad
 from cghdg_cli.binding.fields import finite_field
-from cghdg_cli.binding.selection import holds, throughout
+from cghdg_cli.binding.geometry.budget import require_room
+from cghdg_cli.binding.geometry.cad_parts import geometry_order, is_cad, read_cad
+from cghdg_cli.binding.geometry.selection import holds, throughout
 from cghdg_cli.case.schema import SHAPES, Box, Part
 from cghdg_cli.case.validation import Case
 from cghdg_cli.errors import InputError, Key, suggest

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from cghdg_cli.binding.conditions import Stated
+from cghdg_cli.binding.loads.conditions import Stated
 from cghdg_cli.case.document import dotted
 from cghdg_cli.errors import InputError
 from cghdg_cli.fem.sides import sides

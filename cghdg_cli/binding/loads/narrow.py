@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cghdg_cli.binding.conditions import Stated
+from cghdg_cli.binding.loads.conditions import Stated
 from cghdg_cli.case.schema import CaseModel
 from cghdg_cli.case.values import Table
 from cghdg_cli.errors import InputError, Key

@@ -1,0 +1,1 @@
+"""The mesh that a case asks for, and the cells, faces and nodes that it names."""
