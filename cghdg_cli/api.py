@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cghdg_cli.binding.building import solve_case
+from cghdg_cli.binding.solving import solve_case
 from cghdg_cli.case.validation import Case
 from cghdg_cli.deck.opening import is_deck, open_steps
 from cghdg_cli.errors import CghdgError, InputError, SolveError

@@ -1,1 +1,1 @@
-"""A Case and its mesh become a Problem: selections, materials, conditions and defaults."""
+"""A Case and its mesh become a Problem, with its materials and defaults, and then a Solution."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from cghdg_cli.binding.building import rehearse
+from cghdg_cli.binding.solving import rehearse
 from cghdg_cli.case.overrides import idle_variations, parse_settings
 from cghdg_cli.case.rules import CONDITIONS
 from cghdg_cli.case.validation import Case

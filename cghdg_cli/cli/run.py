@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cghdg_cli.analysis.accuracy.loop import Interrupted
-from cghdg_cli.binding.building import CaseSolver
+from cghdg_cli.binding.solving import CaseSolver
 from cghdg_cli.case.overrides import parse_settings
 from cghdg_cli.case.validation import Case
 from cghdg_cli.cli.session import Session

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
-from cghdg_cli.binding.building import CaseSolver
+from cghdg_cli.binding.solving import CaseSolver
 from cghdg_cli.case.overrides import idle_variations, parse_settings
 from cghdg_cli.cli.run import open_case, results_folder
 from cghdg_cli.cli.session import Session, explain

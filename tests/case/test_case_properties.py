@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sample_case import edited
 
 from cghdg_cli import InputError, load_case
-from cghdg_cli.binding.building import rehearse
+from cghdg_cli.binding.solving import rehearse
 from cghdg_cli.case.document import parse_yaml
 from cghdg_cli.case.keys import keys_at
 from cghdg_cli.expressions.formula import FUNCTIONS, Program, derivative

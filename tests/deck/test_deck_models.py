@@ -6,7 +6,7 @@ from deck_writing import Grid, material, moved, solved, step, write
 from pytest import approx
 
 from cghdg_cli import InputError, load_case
-from cghdg_cli.binding.building import CaseSolver
+from cghdg_cli.binding.solving import CaseSolver
 from cghdg_cli.runtime.progress import Progress
 
 GRID = Grid("C3D8", (4, 2, 1), (2, 2, 1))

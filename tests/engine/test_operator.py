@@ -6,7 +6,8 @@ from blocks import SOLVERS, block
 from pytest import approx
 
 from cghdg_cli import load_case, solve
-from cghdg_cli.binding.building import CaseSolver, prepare
+from cghdg_cli.binding.building import prepare
+from cghdg_cli.binding.solving import CaseSolver
 from cghdg_cli.engine.operator import Operator
 from cghdg_cli.linalg.solver import LinearSystem
 from cghdg_cli.runtime.progress import Progress
