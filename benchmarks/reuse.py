@@ -46,7 +46,8 @@ def main() -> None:
     compare("Six tractions on `beam_cg`", "one", one, six, swept=True)
     with tempfile.TemporaryDirectory() as folder:
         part = mount(options.size, folder)
-        probed = "boundaries.top={rigid: {displacement: [0, 0, -1], rotation: [0, 0, 0], stiffness: true}}"
+        plate = "displacement: [0, 0, -1], rotation: [0, 0, 0], stiffness: true"
+        probed = f"boundaries.top={{rigid: {{{plate}}}}}"
         for name, solver in (("direct", direct), ("iterative", iterative)):
             run = part + solver
             compare(f"The mount's 6 × 6 stiffness, {name}", "one load", run, run + settings(probed))

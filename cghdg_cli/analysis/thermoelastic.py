@@ -1,6 +1,7 @@
 """Heat, then the stress that it causes. The temperature passes as the finite element field."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,10 @@ def joined(elastic: Solution, heat: Solution) -> Solution:
     Its probes and lines have the fields of both.
     """
     warnings = list(dict.fromkeys([*heat.summary["warnings"], *elastic.summary["warnings"]]))
-    summary = elastic.summary | {"physics": "thermoelasticity", "heat": heat.summary}
+    summary: dict[str, Any] = elastic.summary | {
+        "physics": "thermoelasticity",
+        "heat": heat.summary,
+    }
     for kind in ("probes", "lines"):
         summary[kind] = {
             name: own | heat.summary[kind][name] for name, own in summary[kind].items()

@@ -49,7 +49,8 @@ def largest_eigenpairs(
     fixed, n = apart_from.shape
     V, MV = apart_from, mass(apart_from)
     new = np.random.default_rng(0).standard_normal((count + _GUARD, n))
-    theta, X, TX, images = np.empty(0), V[:0], V[:0], []
+    theta, X, TX = np.empty(0), V[:0], V[:0]
+    images: list[np.ndarray] = []
     for _ in range(_MOST_STEPS):
         new, weighted = _orthonormal(new, mass, V, MV)
         if not len(new):

@@ -145,9 +145,9 @@ def _extend_numba() -> None:
 
 def main(name: str) -> None:
     # Most loops here are short, or gather: to vectorise them costs more than it gains.
-    numba.config.LOOP_VECTORIZE = 0
+    vars(numba.config).update(LOOP_VECTORIZE=0)
     _extend_numba()
-    options = {"fastmath": set(_FAST), "error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = {"fastmath": set(_FAST), "error_model": "numpy", "_nrt": False}
     options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     entries = []
 

@@ -18,7 +18,7 @@ from functools import cache, update_wrapper
 from importlib.machinery import PathFinder
 from importlib.util import module_from_spec
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,8 +62,8 @@ class Kernel:
         return result.value
 
 
-def kernel(function: Function) -> Function:
-    return cast(Function, Kernel(function))
+def kernel(function: Callable[..., Any]) -> Kernel:
+    return Kernel(function)
 
 
 def helper(function: Function) -> Function:
@@ -125,8 +125,8 @@ def _sources(module: str) -> set[str]:
 
 @cache
 def _name(module: str) -> str:
-    paths = [*sorted(_sources(module)), _HERE / "compiler.py", _HERE / "lanes.py"]
-    key = hashlib.sha256(machine()[1].encode() + b"".join(Path(p).read_bytes() for p in paths))
+    paths = [*map(Path, sorted(_sources(module))), _HERE / "compiler.py", _HERE / "lanes.py"]
+    key = hashlib.sha256(machine()[1].encode() + b"".join(p.read_bytes() for p in paths))
     return f"{module.rpartition('.')[2]}-{key.hexdigest()[:24]}.kernels"
 
 
@@ -168,7 +168,8 @@ def _exported() -> dict[str, Any]:
     """SciPy's BLAS and LAPACK. To import all of scipy.linalg would take a tenth of a second."""
     import scipy
 
-    folder, exported = [str(Path(scipy.__file__).with_name("linalg"))], {}
+    folder = [str(Path(scipy.__file__).with_name("linalg"))]
+    exported: dict[str, Any] = {}
     parts = "scipy.linalg.cython_blas", "scipy.linalg.cython_lapack"
     for part in parts:
         if not (module := sys.modules.get(part)):

@@ -39,6 +39,8 @@ def test_no_case_is_left_out():
 
 @pytest.mark.parametrize("name", SMOKE)
 def test_case(tmp_path, name):
+    if name == "mount":
+        pytest.importorskip("netgen.occ")
     settings, place, expected = SMOKE[name]
     summary = run(CASES / f"{name}.yaml", tmp_path, *(f"--set={each}" for each in settings))
     assert reduce(lambda node, key: node[key], place, summary) == expected

@@ -4,6 +4,8 @@ The groups are taken breadth first, which keeps neighbours near each other in me
 cut into a slab for each thread, and the layers between the slabs are moved to the end.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
@@ -135,8 +137,8 @@ class SweepMatrix(Symmetric):
         self.above = graph.above(self.groups)
         super().__init__(graph, self.groups, self.above)
         parts = list(map(range, ends[:-1], ends[1:]))
-        spans = self.upper.table[ends[:-1], 1], np.append(self.upper.table[:-1, 1], None)[ends[1:]]
-        listed = (self.upper.columns[low:high] for low, high in zip(*spans))
+        cuts = np.append(self.upper.table[:-1, 1], len(self.upper.columns))[ends]
+        listed = (self.upper.columns[low:high] for low, high in pairwise(cuts))
         touched = [np.unique(columns[columns >= self.first[ends[-1]]]) for columns in listed]
         rest = range(ends[-1], len(self.groups))
         self.sweep = Triangle(self.upper, None, parts, touched, [rest])  # I + U
