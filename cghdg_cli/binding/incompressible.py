@@ -11,6 +11,7 @@ from cghdg_cli.physics.elasticity import KEPT_LAMBDA, keeping_lambda
 from cghdg_cli.problem.problem import Domain, Problem
 from cghdg_cli.problem.ties import coverage
 
+_HARMLESS = 1e5  # λ / μ
 _MOST_KEPT = 1e7  # λ₀ / μ
 _WORTHWHILE = 10  # λ / λ₀, under which the digits saved are not worth the extra solves
 
@@ -41,7 +42,7 @@ def _limited(problem: Problem, model: CaseModel, index: int) -> Domain:
             "it would lock solid. Use `method: hdg` or `auto`.",
             ("domains", domain.name, "method"),
         )
-    if not domain.hybrid or (material.lam or 0) <= _WORTHWHILE * KEPT_LAMBDA * mu:
+    if not domain.hybrid or (material.lam or 0) <= _HARMLESS * mu:
         return domain
     # The pressure's steps are few if λ₀ is stiffer than the squeezing out of a layer.
     kept = mu * np.clip(100 * _slenderness(problem, index) ** 2, KEPT_LAMBDA, _MOST_KEPT)

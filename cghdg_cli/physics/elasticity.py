@@ -16,7 +16,7 @@ _CARRIED = {
     "axisymmetric": [0, 1, 3, 2],
 }
 LOCKING_POISSON = 0.475
-KEPT_LAMBDA = 1e4  # λ / μ in the D of an incompressible material
+KEPT_LAMBDA = 2.5e3  # λ / μ in the D of an incompressible material
 _STIFFEST = 1e10  # likewise: each power of ten in D costs a digit, and there are sixteen
 
 

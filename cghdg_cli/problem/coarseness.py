@@ -34,6 +34,9 @@ def rough_rubber(problem: Problem, summary: dict[str, Any]) -> list[str]:
         for domain in problem.domains
         if domain.material.locks and domain.hybrid and domain.degree > 1 and not domain.exact
     }
+    told = tuple(f"Domain '{name}' is thin" for name in errors)
+    if any(warning.startswith(told) for warning in summary["warnings"]):
+        return []
     if problem.points or (share := sum(error**2 for error in errors.values())) < _ROUGH:
         return []
     return [

@@ -21,7 +21,7 @@ from cghdg_cli.reference.shapes import Shape, frames
 from cghdg_cli.results.solution import Piece, Solution
 from cghdg_cli.runtime.threads import chunks, each
 
-_ROUND_OFF = 1e-9  # a strain below this share of u over the body's size is none
+_ROUND_OFF = 1e-7  # of u over the body's size: a strain that an iteration's end may leave
 _ALIKE = 10.0  # the greatest of D's eigenvalues over the least
 _HEFTY = 2.5  # times a cell's volume and modulus: a neighbour that holds it in place
 _STIFFEST = 3.0  # times the next: a body gives way around a strain that is stiffer
@@ -113,7 +113,7 @@ def _inside(
     elif domain.source:
         residual += domain.source(piece.cells[rows], sample)
     cells.residual[rows] = cells.bubbles.values(xi).T @ (residual * volumes[..., None])
-    size = domain.material.modulus * np.einsum("cqi,cqi,cq->", u, u, volumes)
+    size = domain.material.D.max() * np.einsum("cqi,cqi,cq->", u, u, volumes)
     return np.array([_energy(stress, domain.material, volumes).sum(), size])
 
 

@@ -57,7 +57,7 @@ def test_thin_cells_do_not_slow_the_iteration(width):
 
 def test_the_shape_decides_and_not_the_count():
     def iterates(*cells, solves=1):
-        case = beam(*cells)
+        case = beam(*cells) | {"probes": {}}
         case["mesh"]["box"]["z"] = [0, 2 * cells[2] / cells[0]]
         return bool(Forecast(operator(case).linear.job).budget(1, solves))
 
@@ -70,12 +70,13 @@ def test_a_slow_iteration_gives_way_in_silence(monkeypatch):
     steps, watch = [], serial.IterativeSolver._watch
     monkeypatch.setattr(serial.IterativeSolver, "_watch", lambda *a: (steps.append(1), watch(*a)))
     monkeypatch.setattr(serial, "reading", lambda *_: 1.0)
-    expected = solve(beam(2, 4, 8) | {"solver": {"name": "direct"}}).summary["boundaries"]["end"]
+    factored = solve(beam(2, 4, 8) | {"solver": {"name": "direct"}}).summary
+    expected, coarse = factored["boundaries"]["end"], factored["warnings"]
     for budget, name in ((1000.0, "iterative"), (2.0, "direct")):
         steps.clear()
         monkeypatch.setattr(Forecast, "budget", lambda *_, budget=budget: budget)
         summary = solve(beam(2, 4, 8)).summary
-        assert (summary["solver"]["name"], summary["warnings"]) == (name, [])
+        assert (summary["solver"]["name"], summary["warnings"]) == (name, coarse)
         assert summary["boundaries"]["end"]["mean"] == approx(expected["mean"], rel=1e-6)
     assert len(steps) == serial._WINDOW + 1
     monkeypatch.setattr(serial, "_OwnFactors", lambda *_: factors.require(np.inf))

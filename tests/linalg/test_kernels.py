@@ -124,7 +124,8 @@ def test_a_first_run_does_not_wait_for_the_compiler(monkeypatch, tmp_path, large
     monkeypatch.setattr(kernels.subprocess, "Popen", lambda **command: started.append(command))
     for _ in range(2):
         summary = solve(large).summary
-        assert (summary["solver"]["backend"], summary["warnings"]) == ("pardiso", [])
+        assert summary["solver"]["backend"] == "pardiso"
+        assert all("has degree 1" in words for words in summary["warnings"])
     assert len(started) == 1
 
 

@@ -60,6 +60,7 @@ def test_a_body_with_no_net_reaction_gets_no_warning(solver, nu, change, boundar
         domain["temperature_change"] = change
     result = summary(case, boundaries=boundaries, solver={"name": solver})
     assert result["balance"]["relative"] < 1e-5 and result["warnings"] == []
+    assert (result["energy_error"] == 0) == (boundaries != {"ymin": CLAMP})
 
 
 @kinds(methods=["cg", "coupled"])
