@@ -3,7 +3,7 @@
 # Its top is pressed down and pushed sideways. Units: mm, N, MPa.
 #
 # The force on `top` gives both stiffnesses: its x over `shear`, and its y over `squeeze`.
-# `cghdg sweep` puts the answers of CG alone beside them. docs/tutorial.md explains each step.
+# `cghdg sweep` puts the answers of CG alone beside them. docs/bearing.md explains each step.
 title: Laminated bearing
 physics: elasticity
 model: plane_strain

@@ -62,7 +62,7 @@ def test_the_shape_decides_and_not_the_count():
         return bool(Forecast(operator(case).linear.job).budget(1, solves))
 
     assert iterates(12, 12, 12)
-    assert not iterates(4, 4, 108)
+    assert not iterates(2, 4, 216)
     assert not iterates(12, 12, 12, solves=50)
 
 
