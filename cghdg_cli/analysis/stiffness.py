@@ -38,7 +38,8 @@ def stiffnesses(
             K, values = K - pressures.divergence(fields) @ p.T, corrected[:, : values.shape[1]]
         matrices[rigid.name][np.ix_(unit.motion[own], unit.motion[own])] = (K + K.T) / 2
         for field, pressure in zip(values, p) if requests.motions else ():
-            shapes.append(recover(operator, pressures.under(problem, pressure), field, progress))
+            moved = pressures.under(problem, pressure)
+            shapes.append(recover(operator, moved, field, progress, post=False))
     return matrices, shapes
 
 

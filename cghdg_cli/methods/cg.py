@@ -6,7 +6,7 @@ import numpy as np
 
 from cghdg_cli.fem.sample import in_cells
 from cghdg_cli.linalg.terms import Term
-from cghdg_cli.methods.energy import gram, moments, rule_size, stiffness_rule, weighted_gradient
+from cghdg_cli.methods.energy import moments, rule_size, stiffness_rule, weighted_gradient
 from cghdg_cli.methods.space import Patch
 from cghdg_cli.problem.problem import Domain, Problem
 from cghdg_cli.reference.elements import lagrange
@@ -17,7 +17,7 @@ def stiffness(problem: Problem, domain: Domain, cells: np.ndarray) -> np.ndarray
     geometry = problem.mesh.geometry(cells)
     sample = stiffness_rule(geometry, domain.degree, problem.depth)
     gradient = weighted_gradient(sample, lagrange(geometry.shape, domain.degree))
-    return gram(gradient.strains(np.tensordot(domain.material.power(0.5), problem.physics.B, 1)))
+    return gradient.energy(problem.physics.B, domain.material.power(1 / 2))
 
 
 def load(problem: Problem, domain: Domain, cells: np.ndarray) -> np.ndarray:
@@ -40,7 +40,7 @@ def cg_terms(problem: Problem, patch: Patch) -> tuple[Term, Term]:
     domain, cells = problem.domains[patch.domain], patch.cells
     size = patch.nodes.shape[1] * problem.physics.components
     points = rule_size(problem.mesh.geometry(cells[:1]), domain.degree)
-    cost = max(size * max(size, points * len(problem.physics.B)), 200)
+    cost = max(size * max(size, 2 * points), 200)
     return (
         Term(patch.nodes, cells, lambda rows: stiffness(problem, domain, cells[rows]), cost),
         Term(patch.nodes, cells, lambda rows: load(problem, domain, cells[rows]), cost),

@@ -30,12 +30,25 @@ class Gradient:
     def __getitem__(self, functions: slice) -> "Gradient":
         return Gradient(self.chain, self.table[:, :, functions])
 
-    def strains(self, root_B: np.ndarray) -> np.ndarray:
-        """Sᵀ (c, n·i, s·a), from D^(1/2) B (s, j, i)."""
-        (s, _, i), (tables, k, n, a) = root_B.shape, self.table.shape
-        mixing = (
-            np.tensordot(self.chain, root_B, (1, 1)).transpose(0, 3, 2, 1).reshape(-1, i * s, k)
-        )
+    def energy(self, B: np.ndarray, root_D: np.ndarray) -> np.ndarray:
+        """(Bv, D Bu) = Sᵀ S: (c, n·i, n·i), from B (s, j, i) and D^(1/2)."""
+        root_B = np.tensordot(root_D, B, 1)
+        (tables, k, n, a), i = self.table.shape, B.shape[2]
+        if len(self.chain) > 1 or i == 1:
+            return gram(self.strains(root_B))
+        # To take (∂_k φ, ∂_l φ) first is a sixth of the work. Not for a table that cells share,
+        # whose round-off would be the same in all, and add up.
+        mixing = np.tensordot(root_B, self.chain[0], (1, 0))  # (s, i, k)
+        moduli = np.einsum("sik,sjl->klij", mixing, mixing).reshape(k * k, i * i)
+        products = gram(self.table.reshape(tables, k * n, a)).reshape(tables, k, n, k, n)
+        products = transposed(products, 2, 3).reshape(tables, k * k, n * n)
+        K = products.swapaxes(1, 2) @ moduli  # (c, n·n, i·i)
+        return transposed(K.reshape(-1, n, n, i, i), 2, 3).reshape(-1, n * i, n * i)
+
+    def strains(self, B: np.ndarray) -> np.ndarray:
+        """B φ: (c, n·i, s·a), for B (s, j, i)."""
+        (s, _, i), (tables, k, n, a) = B.shape, self.table.shape
+        mixing = np.tensordot(self.chain, B, (1, 1)).transpose(0, 3, 2, 1).reshape(-1, i * s, k)
         rows = product(mixing, self.table.reshape(tables, k, n * a))
         return transposed(rows.reshape(-1, i * s, n, a), 1, 2).reshape(-1, n * i, s * a)
 

@@ -17,7 +17,7 @@ import numpy as np
 from cghdg_cli.fem.sample import Sample
 from cghdg_cli.linalg.dense import schur_complement, solve_definite
 from cghdg_cli.linalg.terms import Term
-from cghdg_cli.methods.energy import add_componentwise, gram, moments
+from cghdg_cli.methods.energy import add_componentwise, moments
 from cghdg_cli.methods.lifting import Bases, face_placements, hdg_bases, heights, lift
 from cghdg_cli.methods.space import Patch
 from cghdg_cli.problem.problem import Domain, Problem
@@ -61,8 +61,7 @@ class LocalProblems:
 
     def matrix(self, part: slice = _ALL) -> np.ndarray:
         """K (c, z·i, z·i), or its diagonal block for a part of z."""
-        root_B = np.tensordot(self.material.power(0.5), self.physics.B, 1)
-        K = gram(self.lifting.gradient[part].strains(root_B))
+        K = self.lifting.gradient[part].energy(self.physics.B, self.material.power(1 / 2))
         add_componentwise(K, self.lifting.stabilisation[:, part, part])
         return K
 

@@ -26,10 +26,10 @@ def _strain_fit(
     problem: Problem, domain: Domain, sample: Sample, gradient: Gradient, strain: np.ndarray
 ) -> System:
     """(Bv, D^½ B u*) = (Bv, D^½ ε), for the strain ε (c, q, s) at the sample's points."""
-    root = domain.material.power(1 / 4)
-    strains = gradient.strains(np.tensordot(root, problem.physics.B, 1))  # (c, n·i, s·q)
-    target = strain @ root * np.sqrt(sample.weights)[..., None]
-    return gram(strains), strains @ target.swapaxes(1, 2).reshape(len(strain), -1, 1)
+    B, root = problem.physics.B, domain.material.power(1 / 2)
+    target = np.tensordot(strain @ root * np.sqrt(sample.weights)[..., None], B, 1)  # (c, q, j, i)
+    matrix = gradient.energy(B, domain.material.power(1 / 4))
+    return matrix, gradient.tested(target).reshape(len(strain), -1, 1)
 
 
 def _beta(modulus: float, faces: Sides) -> np.ndarray:
@@ -83,10 +83,10 @@ def _curl_condition(
     problem: Problem, sample: Sample, gradient: Gradient, curl: np.ndarray
 ) -> System:
     """(curl u*, 1) / |K| = <n × û, 1> / |K| (c, r), times the cell's size to make it a length."""
-    (c, rotations), size = curl.shape, sample.cells.sizes()[:, None, None]
+    size = sample.cells.sizes()[:, None, None]
     shares = (np.sqrt(sample.weights) / sample.weights.sum(1, keepdims=True))[..., None]
-    curls = gradient.strains(problem.physics.curl).reshape(c, -1, shares.shape[1])  # (c, n·i·r, q)
-    return size * (curls @ shares).reshape(c, -1, rotations).swapaxes(1, 2), size * curl[..., None]
+    mean = Gradient(gradient.chain, gradient.table @ shares[:, None])
+    return size * mean.strains(problem.physics.curl).swapaxes(1, 2), size * curl[..., None]
 
 
 def _minimise(fit: System, conditions: list[System]) -> np.ndarray:

@@ -44,7 +44,7 @@ def _cell_energy(problem: Problem, domain: Domain, cells: Cells) -> np.ndarray:
     """(Bv, D Bu)_K: (f, n·m, n·m)"""
     sample = stiffness_rule(cells, domain.degree, problem.depth)
     gradient = weighted_gradient(sample, lagrange(cells.shape, domain.degree))
-    return gram(gradient.strains(np.tensordot(domain.material.power(0.5), problem.physics.B, 1)))
+    return gradient.energy(problem.physics.B, domain.material.power(1 / 2))
 
 
 def _face_tractions(problem: Problem, domain: Domain, batch: Sides) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Lagrange bases and quadrature rules. This is the only module that knows of Basix."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import basix
 import numpy as np
@@ -17,6 +17,7 @@ _BASIX = {
     "wedge": basix.CellType.prism,
 }
 _XIAO_GIMBUTAS_UP_TO = {TRIANGLE: 30, TETRA: 15}
+_MOST_REMEMBERED = 400_000  # numbers in a table
 
 
 @cache
@@ -51,13 +52,31 @@ class Lagrange:
 
     def values(self, xi: np.ndarray) -> np.ndarray:
         """(..., dim) -> (..., n)"""
-        table = _orthonormal(self.shape, self.degree, xi, 0)[0] @ self.coefficients
-        return table.reshape(*xi.shape[:-1], len(self))
+        return _table(self, xi, 0).reshape(*xi.shape[:-1], len(self))
 
     def gradients(self, xi: np.ndarray) -> np.ndarray:
         """(..., dim) -> (..., dim, n)"""
-        table = _orthonormal(self.shape, self.degree, xi, 1)[1:] @ self.coefficients
-        return table.transpose(1, 0, 2).reshape(*xi.shape, len(self))
+        return _table(self, xi, 1).reshape(*xi.shape, len(self))
+
+
+def _tabulate(basis: Lagrange, xi: np.ndarray, order: int) -> np.ndarray:
+    """(points, derivatives of this order, n)"""
+    table = _orthonormal(basis.shape, basis.degree, xi, order)[order:] @ basis.coefficients
+    return np.ascontiguousarray(table.swapaxes(0, 1))
+
+
+@lru_cache(128)
+def _remembered(basis: Lagrange, xi: bytes, order: int) -> np.ndarray:
+    table = _tabulate(basis, np.frombuffer(xi), order)
+    table.flags.writeable = False
+    return table
+
+
+def _table(basis: Lagrange, xi: np.ndarray, order: int) -> np.ndarray:
+    """Batch after batch asks for one rule's points, and at a high degree a batch is a few cells."""
+    if xi.size * len(basis) > _MOST_REMEMBERED:
+        return _tabulate(basis, xi, order)
+    return _remembered(basis, xi.astype(float).tobytes(), order)
 
 
 def lagrange_at(shape: Shape, degree: int, nodes: np.ndarray) -> Lagrange:

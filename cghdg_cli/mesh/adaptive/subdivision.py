@@ -156,7 +156,7 @@ class Subdivision:
         if order == 1:
             return make_block(batch.shape, batch.vertices, labels)
         hats = lagrange(batch.shape, 1).values(lagrange(batch.shape, order).nodes)
-        hats[np.abs(hats) < 1e-14] = 0
+        hats = np.where(np.abs(hats) < 1e-14, 0, hats)
         geometry = Cells(batch.shape, order, self._map(batch.parents, hats @ batch.weights))
         return make_block(batch.shape, batch.vertices, labels, geometry)
 
