@@ -136,8 +136,8 @@ def on_faces(
         sample = FaceSample(cells, origin[placement] + eta @ axes[placement], depth)
     # Nanson's formula: n dS = |det J| J⁻ᵀ n_ref dS_ref.
     reference = normals(cells.shape, face)[0][placement]
-    normal = (sample.inverse * reference[:, None, None, :]).sum(-1)
-    length = np.linalg.norm(normal, axis=-1)
+    normal = np.einsum("cqjk,ck->cqj", sample.inverse, reference)
+    length = np.sqrt(np.einsum("cqj,cqj->cq", normal, normal))
     shape = (len(cells), eta.shape[-2])
     sample.normals = np.broadcast_to(normal / length[..., None], (*shape, cells.shape.dim))
     area = weights * length * sample.volume_element * sample.extent

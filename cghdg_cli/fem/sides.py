@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Sides:
         picked = (self.faces[rows], self.cells[rows], self.placements[rows])
         return Sides(self.mesh, self.shape, *picked)
 
-    @property
+    @cached_property
     def geometry(self) -> Cells:
         return self.mesh.geometry(self.cells)
 
@@ -41,7 +42,7 @@ class Sides:
         return eta, self.at(eta, weights, depth)
 
     def measures(self, depth: Depth = FLAT) -> np.ndarray:
-        return self.rule(4, depth)[1].weights.sum(1)
+        return self.rule(0 if self.geometry.affine else 4, depth)[1].weights.sum(1)
 
     def diameters(self) -> np.ndarray:
         """The greatest distance between two vertices of each cell."""
@@ -50,9 +51,10 @@ class Sides:
 
     def heights(self) -> np.ndarray:
         """The height of each cell over its face."""
-        geometry = self.geometry
-        factor = geometry.shape.dim if geometry.shape.simplex else 1
-        return factor * geometry.measures() / self.measures()
+        shape = self.geometry.shape
+        return (
+            (shape.dim if shape.simplex else 1) * self.mesh.measures[self.cells] / self.measures()
+        )
 
 
 def sides(

@@ -1,6 +1,7 @@
 """A summary as the tables and sentences that a person reads, in the terminal and in the report."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -13,6 +14,8 @@ Columns = dict[str, Callable[[Any], Any]]
 Table = tuple[list[str], list[list[Any]]]  # the header, which starts with its name, and the rows
 
 _ROUND_OFF = 1e-9  # of the largest value of its kind
+
+_FEW = 12  # quantities, which are all shown
 
 
 def words(name: str) -> str:
@@ -124,12 +127,27 @@ def with_error(value: float | None, error: float | None) -> str:
     return f"{value:.6g} ± {error:.6g}"
 
 
+def telling(quantities: list[Entry]) -> list[Entry]:
+    """A long list leaves out what is accurate and zero, and the mirrored half of a stiffness."""
+
+    def tells(quantity: Entry) -> bool:
+        entry = re.search(r"\.stiffness\.(\d)\.(\d)$", quantity["path"])
+        mirrored = bool(entry and entry[1] > entry[2])
+        return quantity["status"] != "reached" or not (
+            mirrored or abs(quantity["value"]) <= quantity["error"]
+        )
+
+    return (len(quantities) > _FEW and list(filter(tells, quantities))) or quantities
+
+
 def accuracy_table(accuracy: Entry) -> Table:
     rows = []
-    for quantity in accuracy["quantities"]:
+    for quantity in telling(accuracy["quantities"]):
         value, error, scale = (quantity[key] for key in ("value", "error", "scale"))
         share = percent(error / scale) if error is not None and scale else ""
         rows.append([quantity["path"], with_error(value, error), share, quantity["status"]])
+    if left := len(accuracy["quantities"]) - len(rows):
+        rows.append([f"({left} more are zero or mirrored)", "", "", "reached"])
     steps = len(accuracy["steps"])
     name = f"Accuracy of {percent(accuracy['tolerance'])}, after {steps} step" + "s" * (steps > 1)
     return [name, "value", "error", "status"], rows

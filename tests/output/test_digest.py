@@ -5,6 +5,7 @@ from pytest import approx
 
 from cghdg_cli import solve
 from cghdg_cli.cli.terminal import summary_text
+from cghdg_cli.output.digest import accuracy_table
 
 # With no Poisson effect, a stiffness E A / L = 3 along x, and a mass of 2.
 BAR = {
@@ -64,3 +65,16 @@ def test_thermoelasticity_shows_both_physics_and_points():
     heat, stress = text.split("2D elasticity")
     assert "Peak temperature 5 at (2, " in heat and "lowest temperature 1 at (0, " in heat
     assert rows(stress, "Point") == [["pin", "(1,", "0)", "(0,", "0)"]]
+
+
+def test_a_long_list_of_accurate_quantities_shows_those_that_say_something():
+    def entry(i, j, value, status="reached"):
+        path = f"boundaries.top.rigid.stiffness.{i}.{j}"
+        return {"path": path, "value": value, "error": 0.1, "scale": 10, "status": status}
+
+    matrix = [entry(i, j, 5.0 * (i == j or {i, j} == {0, 3})) for i in range(4) for j in range(4)]
+    matrix[4] = entry(1, 0, 0.0, "not reached")
+    _, rows = accuracy_table({"quantities": matrix, "steps": [1, 2], "tolerance": 0.01})
+    assert [row[0][-3:] for row in rows[:-1]] == ["0.0", "0.3", "1.0", "1.1", "2.2", "3.3"]
+    assert "10 more" in rows[-1][0]
+    assert len(accuracy_table({"quantities": matrix[:3], "steps": [1], "tolerance": 0.01})[1]) == 3

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cghdg_cli.output.digest import Table, percent, with_error, words
+from cghdg_cli.output.digest import Table, percent, telling, with_error, words
 from cghdg_cli.output.files.tables import brief
 from cghdg_cli.output.pictures.curves import path_words
 from cghdg_cli.output.report.stored import Run
@@ -24,7 +24,7 @@ class Card:
 
 
 def _accurate(accuracy: dict[str, Any]) -> Iterator[Card]:
-    for quantity in accuracy["quantities"]:
+    for quantity in telling(accuracy["quantities"]):
         value, error, status = (quantity[key] for key in ("value", "error", "status"))
         scale = quantity.get("scale") or abs(value or 0)
         note = ""
