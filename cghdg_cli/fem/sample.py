@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from cghdg_cli.mesh.cells import Cells, invert
 from cghdg_cli.reference.elements import Lagrange, quadrature
 from cghdg_cli.reference.shapes import Shape, frames, normals
+from cghdg_cli.runtime.threads import Lazy
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,12 @@ class Sample:
         table = tabulate(self.xi)
         return table if self._pick is None else table[self._pick]
 
-    @cached_property
+    @Lazy
     def x(self) -> np.ndarray:
         """(c, q, d)"""
         return self.cells.coords[:, :1] + self.values(self.cells.basis) @ self.cells.local
 
-    @cached_property
+    @Lazy
     def _jacobian(self) -> tuple[np.ndarray, np.ndarray]:
         if self.cells.affine:
             return invert(self.cells.tangents(self.xi))
@@ -64,12 +64,12 @@ class Sample:
         """(c, q)"""
         return np.abs(self._jacobian[1])
 
-    @cached_property
+    @Lazy
     def on_axis(self) -> np.ndarray:
         """(c, q)"""
         return self.x[..., 0] <= 1e-9 * self.cells.coords[..., 0].max(1, keepdims=True)
 
-    @cached_property
+    @Lazy
     def extent(self) -> np.ndarray | float:
         """What every integral is weighted with: the thickness, or the circumference."""
         if self.depth.axisymmetric:
@@ -95,7 +95,7 @@ class Sample:
 
 
 class FaceSample(Sample):
-    @cached_property
+    @Lazy
     def x(self) -> np.ndarray:
         """A coordinate within round-off of a node's is the node's. Otherwise a face in y = 0 would
         fall on either side of a user's `y > 0`, `sqrt(y)` or `atan2(y, x)`."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from cghdg_cli.mesh.mesh import FACE_SHAPES, Mesh
 from cghdg_cli.reference.elements import quadrature
 from cghdg_cli.reference.shapes import Shape
 from cghdg_cli.runtime.arrays import group_by
-from cghdg_cli.runtime.threads import chunks
+from cghdg_cli.runtime.threads import Lazy, chunks
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Sides:
         picked = (self.faces[rows], self.cells[rows], self.placements[rows])
         return Sides(self.mesh, self.shape, *picked)
 
-    @cached_property
+    @Lazy
     def geometry(self) -> Cells:
         return self.mesh.geometry(self.cells)
 

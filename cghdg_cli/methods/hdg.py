@@ -10,7 +10,7 @@ counts load cases.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from cghdg_cli.methods.energy import add_componentwise, moments
 from cghdg_cli.methods.lifting import Bases, face_placements, hdg_bases, heights, lift
 from cghdg_cli.methods.space import Patch
 from cghdg_cli.problem.problem import Domain, Problem
+from cghdg_cli.runtime.threads import Lazy
 
 _ALL = slice(None)
 
@@ -117,7 +118,7 @@ class LocalProblems:
         curl = to_nodes @ np.tensordot(gradient, self.physics.curl, ([2, 3], [1, 2]))
         return Interior(u, stress, (self.lifting.mean[:, None] @ curl)[:, 0])
 
-    @cached_property
+    @Lazy
     def _K_uu(self) -> np.ndarray:
         return self.matrix(self.u)
 

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -17,6 +17,19 @@ Outcome = TypeVar("Outcome")
 
 _CHUNK_NUMBERS = 500_000
 _limit: int | None = None
+
+
+class Lazy(Generic[Outcome]):
+    """A cached property of what one thread owns. Before Python 3.12, `functools.cached_property`
+    has one lock for all instances, so the threads would take turns."""
+
+    def __init__(self, compute: Callable[[Any], Outcome]) -> None:
+        self.compute = compute
+
+    def __get__(self, instance: Any, _: type | None = None) -> Outcome:
+        value = self.compute(instance)
+        vars(instance)[self.compute.__name__] = value
+        return value
 
 
 def count() -> int:

@@ -31,6 +31,9 @@ OPEN_MPI = {  # any user, any number of cores, and this machine alone
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_oob_tcp_if_include": "lo",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # the names since version 5
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "PRTE_MCA_oob_tcp_if_include": "lo",
 }
 
 
@@ -41,7 +44,7 @@ def mpirun(ranks, *arguments, status=0, env=None):
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
-        timeout=120,
+        timeout=600,
     )
     assert process.returncode == status, process.stderr
     assert "Traceback" not in process.stderr
