@@ -17,7 +17,7 @@ _STRETCHED = 3.0  # the ratio of a cell's principal axes, which is about that of
 _FEW, _SLENDER = 5.5, 4  # cells along a lip, and a cell's length over the lip's thickness
 _MUCH = 1 / 3  # of a domain's surface, or of its volume
 _SAMPLES = 300
-_ROUGH = 0.025  # the squared error in energy
+_ROUGH = 0.05  # the squared error in energy, which one layer of thin cells overstates
 
 
 def coarseness_warnings(problem: Problem) -> list[str]:

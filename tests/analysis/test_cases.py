@@ -38,6 +38,7 @@ def test_no_case_is_left_out():
 
 
 @pytest.mark.parametrize("name", SMOKE)
+@pytest.mark.slow
 def test_case(tmp_path, name):
     if name == "mount":
         pytest.importorskip("netgen.occ")

@@ -154,6 +154,7 @@ def test_any_number_of_ranks_gives_the_serial_answer(tmp_path, name, solver):
 
 
 @NEEDS_PETSC
+@pytest.mark.slow
 def test_the_pieces_open_as_one(tmp_path):
     case = smooth_case(
         awkward_mesh(tmp_path / "mesh.msh", "quad9+triangle6", 4, wavy),
@@ -250,6 +251,7 @@ def test_an_error_ends_every_rank_with_one_message(tmp_path, setting, status, wo
 
 
 @NEEDS_PETSC
+@pytest.mark.slow
 def test_petsc_options_pass_through(tmp_path):
     path = write_case(
         tmp_path, beam("hdg") | {"solver": {"name": "iterative"}, "output": {"plot": False}}

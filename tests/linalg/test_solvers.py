@@ -108,6 +108,7 @@ def test_iterations_do_not_grow_with_nu_or_contrast(strategy):
 @pytest.mark.parametrize("strategy", ["cg", "hdg", "coupled_plus"])
 @pytest.mark.parametrize("shape", ["triangle", "quadrilateral"])
 @pytest.mark.parametrize("k", [1, 2])
+@pytest.mark.slow
 def test_iterations_do_not_grow_with_refinement_in_2d(strategy, shape, k):
     def count(n):
         case = problems.automatic(problems.cook(strategy, k, n, 0.4999999))

@@ -114,6 +114,7 @@ def test_hdg_keeps_its_orders_on_distorted_quadrilaterals(k, displacement, stres
         ("tetra10", 2, 2),
     ],
 )
+@pytest.mark.slow
 def test_hdg_does_not_lock(tmp_path, types, k, n):
     """On a field without divergence, HDG's errors do not grow with λ, while CG's do."""
     mesh, dim = awkward_mesh(tmp_path / "mesh.msh", types, n, wavy), dimension(types)

@@ -30,6 +30,8 @@ def test_patch(shapes, method, counts):
 def errors(method, degree, counts, nu):
     case = pair(((method, degree),) * 2, counts)
     case["materials"]["a"]["nu"] = nu
+    for domain in case["domains"].values() if method == "hdg" else ():
+        domain["tau"] = 3 * case["materials"]["a"]["E"] / (1 + nu)  # a larger one needs finer cells
     without_divergence = ["2*sin(x + 2*y) - exp(x)*sin(y)", "-sin(x + 2*y) - exp(x)*cos(y)"]
     return summary(case, boundaries=HELD, exact=without_divergence)["errors"]
 

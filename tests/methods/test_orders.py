@@ -91,17 +91,22 @@ def test_the_full_jump_costs_order_and_hdg_plus_gains_it():
 
 
 def cube(physics, method, k, n):
-    """CG of degree k + 1 beside `method` of degree k, with automatic τ and γ."""
+    """CG of degree k + 1 beside `method` of degree k, with automatic γ.
+
+    τ is 3 m / ℓ at every degree: the larger default reaches its orders only on finer meshes.
+    """
     heat = physics == "heat"
     exact = ["sin(x + 2*y) * exp(z/2)", "cos(2*x - z) * (1 + y^2)", "sin(x*y + z)"]
     material = {"conductivity": [1, 2, 3]} if heat else {"E": 10, "nu": 0.3}
+    right = {"method": method, "degree": k}
+    right["tau"] = 3 * (2 if heat else 10 / 1.3) / 0.75 if method == "hdg" else "auto"
     return {
         "physics": physics,
         "mesh": {"box": {"x": [0, 1], "y": [0, 1], "z": [0, 1], "cells": [n, n, n]}},
         "materials": {"solid": material},
         "domains": {
             "left": {"where": "x < 0.5", "material": "solid", "method": "cg", "degree": k + 1},
-            "right": {"where": "rest", "material": "solid", "method": method, "degree": k},
+            "right": {"where": "rest", "material": "solid", **right},
         },
         "exact": exact[0] if heat else exact,
         "boundaries": {

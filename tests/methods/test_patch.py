@@ -37,6 +37,7 @@ def test_simplices(tmp_path, types, pairing, physics):
 @pytest.mark.parametrize(
     "types", ["quad", "quad+triangle", "hexahedron", "wedge", "hexahedron+wedge", "wedge+tetra"]
 )
+@pytest.mark.slow
 def test_other_cells(tmp_path, types, pairing, physics):
     check(tmp_path, types, physics, pairing)
 

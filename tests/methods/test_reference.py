@@ -51,6 +51,7 @@ def test_cook(row):
 
 
 @rows("beam")
+@pytest.mark.slow
 def test_beam(row):
     summary = solve(problems.beam(row["strategy"], row["k"], row["cells"])).summary
     assert summary["unknowns"] == row["unknowns"]

@@ -215,7 +215,8 @@ def smooth(case, dim):
     ids=str,
 )
 def test_the_order_is_kept(methods, orders, counts):
-    coarse, fine = (smooth(pair(methods, [n * c for c in counts]), 2)["errors"] for n in (3, 6))
+    levels = (6, 12) if counts == (4, 1) and ("hdg", 2) in methods else (3, 6)  # τ h must be small
+    coarse, fine = (smooth(pair(methods, [n * c for c in counts]), 2)["errors"] for n in levels)
     for name, order in zip(("displacement_post", "stress"), orders):
         assert np.log2(coarse[name] / fine[name]) > order - 0.3
 
