@@ -33,7 +33,6 @@ OPEN_MPI = {  # any user, any number of cores, and this machine alone
     "OMPI_MCA_oob_tcp_if_include": "lo",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # the names since version 5
     "PRTE_MCA_hwloc_default_binding_policy": "none",
-    "PRTE_MCA_oob_tcp_if_include": "lo",
 }
 
 

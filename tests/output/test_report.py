@@ -206,7 +206,7 @@ def test_a_study_is_reported_with_its_names_as_text(tmp_path):
     page = Page(tmp_path / "report.html")
     assert page.words[1] == HOSTILE
     assert set(study["variants"]) < set(page.words)
-    assert len(page.having("table", "id")) == 1
+    assert len(page.having("table", "id")) == 2  # the errors, and the boundary's heat flow
     assert [source[:5] for source in page.having("img", "src")] == ["data:"]
     assert not page.having("a", "href") and not page.having("script", "id")
 
