@@ -1,7 +1,8 @@
-"""The two ways in which a run can fail, and the help that goes with them."""
+"""The ways in which a run can end early, and the help that goes with them."""
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 Key = tuple[str | int, ...]
 
@@ -27,6 +28,13 @@ class InputError(CghdgError):
 
 class SolveError(CghdgError):
     """The input was accepted, but no trustworthy solution came out."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the Solution of the last step that was finished."""
+
+    def __init__(self, solution: Any) -> None:
+        self.solution = solution
 
 
 def closest(word: object, known: Iterable[object]) -> str | None:

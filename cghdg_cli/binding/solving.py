@@ -9,7 +9,6 @@ from cghdg_cli.binding.building import Known, Setup, prepare
 from cghdg_cli.binding.geometry.cad_parts import cad_summary
 from cghdg_cli.binding.geometry.meshing import build_mesh
 from cghdg_cli.binding.kinship import matrix_key
-from cghdg_cli.binding.refining import require_few, solve_to_accuracy
 from cghdg_cli.binding.requests import as_requested
 from cghdg_cli.case.validation import Case
 from cghdg_cli.engine.operator import Operator
@@ -41,6 +40,8 @@ class CaseSolver:
         that follows has the same key, so memory is freed as early as it can be."""
         with case.document.locating(), threads.limited(self.thread_count):
             if case.model.accuracy:
+                from cghdg_cli.binding.refining import solve_to_accuracy  # others need not load it
+
                 with progress.phase("mesh", "Making the mesh"):
                     mesh, warnings = build_mesh(case, level, self.team.size)
                 return solve_to_accuracy(case, mesh, warnings, self._step, progress)
@@ -56,6 +57,8 @@ class CaseSolver:
         self, case: Case, mesh: Mesh, most: int | None, progress: Progress
     ) -> tuple[Problem, Solution]:
         """One solve on the way to an accuracy. All but the first have a limit on the unknowns."""
+        from cghdg_cli.binding.refining import require_few
+
         self.release()
         self._known = {"mesh": (mesh, []), **({"contacts": []} if most else {})}
         setup = prepare(case, progress, 0, self.team.size, self._known)

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from cghdg_cli.analysis.accuracy.loop import Interrupted
 from cghdg_cli.binding.solving import CaseSolver
 from cghdg_cli.case.overrides import parse_settings
 from cghdg_cli.case.validation import Case
 from cghdg_cli.cli.session import Session
 from cghdg_cli.cli.terminal import summary_text
 from cghdg_cli.deck.opening import is_deck, open_steps
+from cghdg_cli.errors import Interrupted
 from cghdg_cli.output.files.folder import check_writable, replacing
 from cghdg_cli.output.writing import RUN_FILES, report_if_asked, write_run
 from cghdg_cli.runtime.progress import Progress

@@ -72,10 +72,6 @@ class Material:
     lam: float | None = None  # λ, if the material is isotropic and D depends on it
     excess: float = 0.0  # the part of λ that D lacks, for which a pressure stands in
 
-    @property
-    def incompressible(self) -> bool:
-        return self.excess == np.inf
-
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         values, vectors = np.linalg.eigh(self.D)

@@ -123,10 +123,6 @@ class Solution:
         heated = change.at(sample, rows) if change else np.zeros((*stress.shape[:2], 1))
         return np.concatenate([stress, heated], axis=-1)
 
-    def shown_stress(self, piece: Piece, rows: np.ndarray, sample: Sample) -> np.ndarray:
-        """The stress with its part out of the plane, or the heat flux."""
-        return self.state(piece, rows, sample) @ _to_stress(self.domains[piece.domain].material)
-
     def _linear_fields(self, piece: Piece, rows: np.ndarray, sample: Sample) -> list[np.ndarray]:
         """u, u*, the stress, and in elasticity the strain: those that may be averaged."""
         material, state = self.domains[piece.domain].material, self.state(piece, rows, sample)

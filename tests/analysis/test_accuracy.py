@@ -9,8 +9,8 @@ from pytest import approx
 from support import ROOT, cghdg, write_case
 
 from cghdg_cli import InputError, load_case, solve
-from cghdg_cli.analysis.accuracy.loop import Interrupted
 from cghdg_cli.binding.solving import solve_case
+from cghdg_cli.errors import Interrupted
 from cghdg_cli.runtime.progress import Progress
 
 PROBLEMS = yaml.safe_load((ROOT / "benchmarks" / "error_bars.yaml").read_text("utf-8"))

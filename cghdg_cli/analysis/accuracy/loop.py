@@ -11,7 +11,7 @@ from cghdg_cli.analysis.accuracy.evidence import Gauge, pins, shortest, squared_
 from cghdg_cli.analysis.accuracy.quantities import find_quantities
 from cghdg_cli.analysis.accuracy.ridges import find_ridges, geometry_warnings
 from cghdg_cli.analysis.accuracy.verdicts import History, Record
-from cghdg_cli.errors import CghdgError
+from cghdg_cli.errors import CghdgError, Interrupted
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.solution import Solution
@@ -29,13 +29,6 @@ _SMALL = 10_000  # unknowns, in 3D
 class Goal:
     tolerance: float
     paths: Callable[[dict[str, Any]], list[str]]  # of the quantities, given the first summary
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with the last step that was finished."""
-
-    def __init__(self, solution: Solution) -> None:
-        self.solution = solution
 
 
 class _Captioned(Progress):
