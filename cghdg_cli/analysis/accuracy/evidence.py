@@ -43,8 +43,9 @@ class Gauge:
         jobs = [(p, rows) for p in solution.pieces for rows in chunks(len(p.cells), 2000)]
         sums = sum(each(lambda job: self._energies(*job), jobs), np.zeros(2))
         noise, self.energy = map(float, solution.team.sum(sums))
-        # It counts where a slender body of a nearly incompressible material moves far.
-        self.round_off = noise / self.energy if solution.summary["energy_error"] else 0.0
+        # It counts where a slender body of a nearly incompressible material moves far. As a bar,
+        # it is twice the estimate.
+        self.round_off = 2 * noise / self.energy if solution.summary["energy_error"] else 0.0
 
     def _energies(self, piece: Piece, rows: np.ndarray) -> np.ndarray:
         """What round-off gives a cell that only moves, and what it really has."""
