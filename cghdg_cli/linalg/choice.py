@@ -99,13 +99,13 @@ class Forecast:
         affordable = self.job.dim == 2 or self.job.constraints.unknowns < _COLD_LIMIT
         if not self.has_kernels(wait=not affordable):
             return 0.0
-        if (share := self.job.geometry.share()) > 0.5:
+        if (share := self.job.geometry.share()) > 0.6:
             return 0.0
         iterative = self.iterative(loads, solves)
         direct = self.direct(loads, solves, 4 * iterative)
         if "plan" in vars(self):  # a coarse factor has about this share of the entries
-            coarse = min(1.0, 1.5 * share) ** 1.5 * self.plan.entries
-            iterative += (1.5 * share) ** 2 * factoring(self.plan)
+            coarse = (1.1 * share) ** 1.5 * self.plan.entries
+            iterative += (1.1 * share) ** 2 * factoring(self.plan)
             iterative += solves * _ITERATIONS * reading(coarse / 2, loads)
         return direct if iterative < direct else 0.0
 
