@@ -52,8 +52,7 @@ def main() -> None:
     warm_up()
     with tempfile.TemporaryDirectory() as folder:
         runs = {path.stem: [str(path.resolve())] for path in options.cases} or {
-            "Mount, size 4": mount(4, folder),
-            "Mount, size 2": mount(2, folder),
+            "Mount": mount(2.5, folder),
             "Pad": [str(Path(__file__).resolve().parent / "parts" / "pad.yaml")],
             "Cook, 192 × 192": cook(192, "hdg", 2),
         }

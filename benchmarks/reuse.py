@@ -17,6 +17,7 @@ def settings(*pairs: str) -> Run:
 def sweep(run: Run) -> float:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "cghdg_cli", "sweep", *run, "-q", "-o", "results"]
+        command.append("--set=output.plot=false")  # as in the single run
         start = time.perf_counter()
         subprocess.run(command, cwd=folder, env=ENVIRONMENT, check=True, capture_output=True)
         return time.perf_counter() - start
@@ -24,7 +25,7 @@ def sweep(run: Run) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=float, default=3.2, help="of the mount's cells")
+    parser.add_argument("--size", type=float, default=4, help="of the mount's cells")
     parser.add_argument("--repeats", type=int, default=2, help="the best time of each counts")
     options = parser.parse_args()
     header("Job", "Beside", "Unknowns", "Its time, s", "The job's, s", "Ratio")

@@ -82,15 +82,22 @@ class Sample:
         """(c, q, n)"""
         return self._table(basis.values)
 
-    def gradients(self, basis: Lagrange) -> np.ndarray:
-        """(c, q, j, n). Axisymmetry has one more "derivative", the value over the radius."""
+    def gradients(self, basis: Lagrange, u: np.ndarray | None = None) -> np.ndarray:
+        """(c, q, j, n); or (c, q, j, i), of the field with the coefficients u (c, n, i).
+
+        Axisymmetry has one more "derivative", the value over the radius.
+        """
         table = self._table(basis.gradients)
+        if u is not None:
+            rows = table.reshape(len(table), -1, len(basis)) @ u
+            table = rows.reshape(len(u), *table.shape[1:3], u.shape[2])
         gradients = np.einsum("...jk,...kn->...jn", self.inverse, table)
         if not self.depth.axisymmetric:
             return gradients
         axis = self.on_axis[..., None]
         radius = np.where(axis, 1.0, self.x[..., :1])
-        hoop = np.where(axis, gradients[:, :, 0], self.values(basis) / radius)
+        values = self.values(basis) if u is None else self.values(basis) @ u
+        hoop = np.where(axis, gradients[:, :, 0], values / radius)
         return np.concatenate([gradients, hoop[:, :, None]], axis=2)
 
 

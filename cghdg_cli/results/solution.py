@@ -109,10 +109,7 @@ class Solution:
         if piece.stress:
             return piece.stress.at(sample, rows)
         material = self.domains[piece.domain].material
-        u = piece.field.values[rows]
-        gradients = sample.gradients(piece.field.basis)  # (c, q, j, n)
-        gradient = gradients.reshape(len(u), -1, u.shape[1]) @ u
-        strain = self.physics.strain(gradient.reshape(*gradients.shape[:3], -1))
+        strain = self.physics.strain(sample.gradients(piece.field.basis, piece.field.values[rows]))
         if piece.temperature_change:
             strain -= piece.temperature_change.at(sample, rows) * material.expansion
         return strain @ material.D
