@@ -118,5 +118,6 @@ def solve_static(
         seconds={},
         warnings=[*warnings, *report.warnings, *doubts],
     )
+    solution = replace(solution, modes=modes, motions=motions)
     with progress.phase("postprocess", "Estimating the error"):
-        return with_estimate(problem, replace(solution, modes=modes, motions=motions))
+        return with_estimate(problem, solution) if requests.estimate else solution

@@ -14,7 +14,7 @@ from cghdg_cli.case.validation import Case
 from cghdg_cli.engine.operator import Operator
 from cghdg_cli.mesh.mesh import Mesh
 from cghdg_cli.methods.discretise import evaluate_data
-from cghdg_cli.problem.coarseness import rough_rubber
+from cghdg_cli.problem.coarseness import rough_rubber, watched_rubber
 from cghdg_cli.problem.problem import Problem
 from cghdg_cli.results.solution import Solution
 from cghdg_cli.runtime import threads
@@ -29,8 +29,11 @@ class CaseSolver:
 
     key = staticmethod(matrix_key)
 
-    def __init__(self, team: Team = ALONE, thread_count: int | None = None) -> None:
-        self.team, self.thread_count = team, thread_count
+    def __init__(
+        self, team: Team = ALONE, thread_count: int | None = None, for_table: bool = False
+    ) -> None:
+        """A table has no use for the error estimate, unless a warning depends on it."""
+        self.team, self.thread_count, self.for_table = team, thread_count, for_table
         self._key: Hashable = None
         self._known: Known = {}
         self._operators: dict[str, Operator] = {}  # by physics
@@ -49,6 +52,8 @@ class CaseSolver:
                 self.release()
                 self._key = key
             setup = prepare(case, progress, level, self.team.size, self._known)
+            if self.for_table and not watched_rubber(setup.problem):
+                setup = replace(setup, requests=replace(setup.requests, estimate=False))
             solution = self._solve(case, setup, progress, last)
         solution.summary["warnings"] += rough_rubber(setup.problem, solution.summary)
         return solution

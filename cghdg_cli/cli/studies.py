@@ -30,7 +30,7 @@ def _progress(listener: Listener, name: str, share: float) -> Progress:
 class _Study:
     def __init__(self, session: Session, plan: Plan, folder: Path, fields: bool) -> None:
         self.session, self.plan, self.folder, self.fields = session, plan, folder, fields
-        self.solver = CaseSolver(session.team, session.threads)
+        self.solver = CaseSolver(session.team, session.threads, for_table=not fields)
         self.outcomes: list[Outcome] = []
         self.all_bad_input = True  # so far; such a study leaves the earlier results alone
         self._next_save = 0.0

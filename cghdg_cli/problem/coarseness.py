@@ -27,13 +27,18 @@ def coarseness_warnings(problem: Problem) -> list[str]:
     return [text for check in checks for domain in domains for text in check(problem, domain)]
 
 
-def rough_rubber(problem: Problem, summary: dict[str, Any]) -> list[str]:
-    """After the solve. A stiffness is off by about the square of the error in energy."""
-    errors = {
-        domain.name: summary["domains"][domain.name]["energy_error"]
+def watched_rubber(problem: Problem) -> list[str]:
+    """The domains whose estimated error can draw a warning."""
+    return [
+        domain.name
         for domain in problem.domains
         if domain.material.locks and domain.hybrid and domain.degree > 1 and not domain.exact
-    }
+    ]
+
+
+def rough_rubber(problem: Problem, summary: dict[str, Any]) -> list[str]:
+    """After the solve. A stiffness is off by about the square of the error in energy."""
+    errors = {name: summary["domains"][name]["energy_error"] for name in watched_rubber(problem)}
     told = tuple(f"Domain '{name}' is thin" for name in errors)
     if any(warning.startswith(told) for warning in summary["warnings"]):
         return []

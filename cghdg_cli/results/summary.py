@@ -29,6 +29,7 @@ class Requests:
     lines: dict[str, Probe] = field(default_factory=dict)
     sections: dict[str, Section] = field(default_factory=dict)
     motions: bool = False  # the fields of the unit motions behind a stiffness matrix
+    estimate: bool = True  # of the error
 
 
 def plain(value: Any) -> Any:
