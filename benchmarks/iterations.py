@@ -5,7 +5,7 @@ from measure import beam, header, measure, row
 COLUMNS = {
     "n = 4": ["n=4"],
     "n = 8": ["n=8"],
-    "n = 16": ["n=16"],
+    "n = 12": ["n=12"],
     "ν = 0.4999999": ["n=8", "materials.soft.nu=0.4999999"],
     "ratio 1e5": ["n=8", "materials.stiff.E=1e5"],
 }

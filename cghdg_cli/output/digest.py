@@ -15,7 +15,7 @@ Table = tuple[list[str], list[list[Any]]]  # the header, which starts with its n
 
 _ROUND_OFF = 1e-9  # of the largest value of its kind
 
-_FEW = 12  # quantities, which are all shown
+_FEW = 6  # quantities, which are all shown
 
 
 def words(name: str) -> str:
