@@ -120,6 +120,15 @@ def test_pardisos_errors(monkeypatch, phase, status, kind, words):
     assert solve(case).summary["solver"]["name"] == "iterative"
 
 
+@NEEDS_MKL
+@pytest.mark.parametrize("status", [-1, -4, -13])
+def test_any_failure_of_pardisos_cholesky_leads_to_pivots(monkeypatch, status):
+    call, case = pardiso._call, problems.cook("hdg", 1, 4, 0.49)
+    monkeypatch.setattr(pardiso, "_call", lambda *a: status if a[:3:2] == (22, 2) else call(*a))
+    summary = solve(case).summary
+    assert summary["solver"]["backend"] == "pardiso" and summary["solver"]["residual"] < 1e-13
+
+
 def test_a_matrix_past_32_bits_is_refused():
     factors.check_indices(2**31 - 1)
     with pytest.raises(factors.TooLargeError, match="2,147,483,648 entries"):

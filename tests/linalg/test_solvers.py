@@ -99,6 +99,7 @@ STRATEGIES = pytest.mark.parametrize("strategy", ["cg", "hdg", "hdg+", "coupled"
 
 
 @STRATEGIES
+@pytest.mark.slow
 def test_iterations_do_not_grow_with_nu_or_contrast(strategy):
     base = iterations(layered(strategy, 4, 0.499))
     assert iterations(layered(strategy, 4, 0.4999999)) <= 1.1 * base + 2

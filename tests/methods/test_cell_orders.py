@@ -90,6 +90,7 @@ def test_straight_cells_lose_that_order():
 
 
 @pytest.mark.parametrize(("k", "displacement", "stress"), [(1, 2.1, 1.9), (2, 3.0, 2.75)])
+@pytest.mark.slow
 def test_hdg_keeps_its_orders_on_distorted_quadrilaterals(k, displacement, stress):
     """The orders are those that an implementation in NGSolve shows."""
 

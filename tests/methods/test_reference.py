@@ -33,11 +33,13 @@ def test_heat_square(row):
 
 
 @rows("elastic_square")
+@pytest.mark.slow
 def test_elastic_square(row):
     check_errors(problems.elastic_square(row["strategy"], row["k"], row["n"]), row)
 
 
 @rows("general_square")
+@pytest.mark.slow
 def test_general_square(row):
     check_errors(
         problems.general_square(*(row[key] for key in ("method", "jump", "tau", "k", "n"))), row

@@ -157,6 +157,7 @@ CG, HDG = ("cg", 2), ("hdg", 1)
     ids=str,
 )
 @pytest.mark.parametrize("shape", ["triangle", "tetrahedron"])
+@pytest.mark.slow
 def test_patch_where_one_face_is_tied_to_two_domains(shape, methods, jump):
     dim = dimension(shape)
     parts = {

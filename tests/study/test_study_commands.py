@@ -48,6 +48,7 @@ def column(rows, name):
     return [float(row[name]) if row[name] else None for row in rows]
 
 
+@pytest.mark.slow
 def test_convergence_reports_errors_and_orders(tmp_path):
     case = problems.heat_square("coupled", 1, 4) | {"probes": {"mid": [0.5, 0]}}
     case["study"] = {
@@ -84,6 +85,7 @@ def test_an_exact_answer_has_no_order(tmp_path):
     assert "round-off" in process.stdout
 
 
+@pytest.mark.slow
 def test_probes_are_extrapolated_without_an_exact_solution(tmp_path):
     process, rows = study("convergence", rod(output={}), tmp_path)
     last = rows[-1]

@@ -16,7 +16,7 @@ from cghdg_cli.runtime import threads
 
 _DEFINITE, _INDEFINITE = 2, -2
 _ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1
-_OUT_OF_MEMORY, _BAD_PIVOT, _OVERFLOW = (-2, -9), (-4, -7), -8
+_OUT_OF_MEMORY, _OVERFLOW = (-2, -9), -8
 _ERRORS = {
     -1: "its input is inconsistent",
     -3: "it could not order the matrix",
@@ -98,8 +98,8 @@ class Pardiso:
             raise MemoryError
         if status == _OVERFLOW:
             raise OverflowError
-        # On several threads, a bad pivot can also come back as -1 or -5.
-        if status in (*_BAD_PIVOT, -1, -5) and phase == _FACTOR and self._kind == _DEFINITE:
+        # On several threads, a bad pivot can come back as any error. A real one will come again.
+        if status and phase == _FACTOR and self._kind == _DEFINITE:
             raise NotDefiniteError("The matrix is not positive definite.")
         if status:
             words = _ERRORS.get(status, "its manual says why")
