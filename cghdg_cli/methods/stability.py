@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cghdg_cli.fem.sides import Sides, face_measures, sides
-from cghdg_cli.mesh.cells import Cells
 from cghdg_cli.mesh.mesh import Mesh
+from cghdg_cli.methods.cg import stiffness
 from cghdg_cli.methods.coupling.links import Links
-from cghdg_cli.methods.energy import gram, is_uniform, stiffness_rule, weighted_gradient
+from cghdg_cli.methods.energy import gram, is_uniform
 from cghdg_cli.problem.problem import Domain, Method, Problem, label_cells
 from cghdg_cli.reference.elements import lagrange
 from cghdg_cli.runtime.arrays import unique_rows
@@ -40,13 +40,6 @@ def _simplex_constant(problem: Problem, domain: Domain, batch: Sides) -> np.ndar
     return k * (k + physics.dim - 1) * np.linalg.eigvalsh(N.swapaxes(1, 2) @ D @ N)[:, -1]
 
 
-def _cell_energy(problem: Problem, domain: Domain, cells: Cells) -> np.ndarray:
-    """(Bv, D Bu)_K: (f, n·m, n·m)"""
-    sample = stiffness_rule(cells, domain.degree, problem.depth)
-    gradient = weighted_gradient(sample, lagrange(cells.shape, domain.degree))
-    return gradient.energy(problem.physics.B, domain.material.power(1 / 2))
-
-
 def _face_tractions(problem: Problem, domain: Domain, batch: Sides) -> np.ndarray:
     """T (f, q·i, n·m), with |T u|² = h ‖Nᵀ D B u‖²_F"""
     basis = lagrange(batch.geometry.shape, domain.degree)
@@ -58,9 +51,9 @@ def _face_tractions(problem: Problem, domain: Domain, batch: Sides) -> np.ndarra
 
 def _trace_constant(problem: Problem, domain: Domain, batch: Sides) -> np.ndarray:
     """(f,): the least C with h ‖Nᵀ D B u‖²_F ≤ C (Bu, D Bu)_K for every u in the cell."""
-    if is_uniform(cells := batch.geometry, problem.depth):
+    if is_uniform(batch.geometry, problem.depth):
         return _simplex_constant(problem, domain, batch)
-    energy, T = _cell_energy(problem, domain, cells), _face_tractions(problem, domain, batch)
+    energy, T = stiffness(problem, domain, batch.cells), _face_tractions(problem, domain, batch)
     # Rigid motions have no traction either, so a tiny shift takes them out of the quotient.
     energy += 1e-14 * np.trace(energy, axis1=1, axis2=2)[:, None, None] * np.eye(energy.shape[1])
     ratio = np.linalg.solve(np.linalg.cholesky(energy), T.swapaxes(1, 2))
