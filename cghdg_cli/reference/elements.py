@@ -18,6 +18,7 @@ _BASIX = {
 }
 _XIAO_GIMBUTAS_UP_TO = {TRIANGLE: 30, TETRA: 15}
 _MOST_REMEMBERED = 400_000  # numbers in a table
+_LONGEST_RULE = 2048  # more points are those of a search or a tie, and do not come again
 
 
 @cache
@@ -74,7 +75,7 @@ def _remembered(basis: Lagrange, xi: bytes, order: int) -> np.ndarray:
 
 def _table(basis: Lagrange, xi: np.ndarray, order: int) -> np.ndarray:
     """Batch after batch asks for one rule's points, and at a high degree a batch is a few cells."""
-    if xi.size * len(basis) > _MOST_REMEMBERED:
+    if xi.size > _LONGEST_RULE * basis.shape.dim or xi.size * len(basis) > _MOST_REMEMBERED:
         return _tabulate(basis, xi, order)
     return _remembered(basis, xi.astype(float).tobytes(), order)
 
