@@ -1,4 +1,4 @@
-"""The coarse space of the two-level preconditioner.
+"""The coarse space of the preconditioner.
 
 It has the continuous first-order fields, which drive CG nodes and traces alike. Where a material
 would lock, it also has each trace face's mean normal displacement: λ acts only through the net
@@ -22,7 +22,7 @@ import numpy as np
 from scipy import sparse
 
 from cghdg_cli.linalg.constraints import Constraints
-from cghdg_cli.linalg.job import CoarseSpace
+from cghdg_cli.linalg.job import FACE, OTHER, CoarseSpace
 from cghdg_cli.mesh.cells import invert
 from cghdg_cli.methods.space import Space
 from cghdg_cli.problem.problem import Domain, Problem
@@ -31,6 +31,7 @@ from cghdg_cli.reference.shapes import cross
 from cghdg_cli.runtime.threads import chunks, each
 
 _SOFT = 2.0  # τ h / m
+_DIRECTED = 100  # anisotropy, at which a third level takes 45 iterations on a cube
 _THIN = 2.5  # about a brick five times as wide as it is high
 
 
@@ -119,13 +120,12 @@ class Coarsening:
         normal = self._on_traces(locks) & ~whole
         return whole, normal, self._on_traces(thin & volumetric) & normal
 
-    def share(self) -> float:
-        """About how large the best coarse space is, beside the whole space."""
+    def shares(self) -> tuple[float, float]:
         whole, normal, own = self._kinds(False)
         m, first = self.problem.physics.components, np.cumsum(self.runs) - self.runs
-        modes = own.sum() + (normal & ~own)[first].sum()
         hats = len(self.problem.mesh.points) * (1 - whole.mean())
-        return float(whole.sum() + hats + modes / m) / self.space.count
+        plain, other = hats + (normal & ~own)[first].sum() / m, whole.sum() + own.sum() / m
+        return float(plain + other) / self.space.count, float(other) / self.space.count
 
     def _hats(self, wanted: np.ndarray) -> sparse.csr_array:
         """(nodes, vertices): the first-order functions at the wanted nodes."""
@@ -152,6 +152,18 @@ class Coarsening:
             normal = cross(slopes @ self.problem.mesh.points[vertices])
             found[group_of[nodes[:, 0]]] = normal / np.linalg.norm(normal, axis=1, keepdims=True)
         return found
+
+    def _media(self) -> np.ndarray:
+        """(vertices,): the domain of all the cells round each, if they have but one, and its soft
+        fields are smooth in every direction."""
+        mesh = self.problem.mesh
+        media, mixed = np.full(len(mesh.points), OTHER), np.zeros(len(mesh.points), dtype=bool)
+        for patch in self.space.patches:
+            own = np.bincount(mesh.vertices_of(patch.cells).ravel(), minlength=len(media)) > 0
+            mixed |= own & (media != OTHER) & (media != patch.domain)
+            mixed |= own & (self.problem.domains[patch.domain].material.anisotropy > _DIRECTED)
+            media[own] = patch.domain
+        return np.where(mixed, OTHER, media)
 
     def coarse_space(self, nodes: np.ndarray, lean: bool) -> CoarseSpace:
         """With the prolongation's rows for these nodes alone."""
@@ -182,4 +194,7 @@ class Coarsening:
         places = self.positions()
         positions = np.vstack([points, places[entire], places[partly]])
         free = self.constraints.restrict(nodes, functions, doubtful)
-        return CoarseSpace(free, doubtful, sizes.astype(np.int64), positions)
+        kinds = self._media(), np.full(entire.sum(), OTHER), np.where(counts == 1, FACE, OTHER)
+        media, motions = np.concatenate(kinds), self.problem.physics.rigid_motions
+        media[np.repeat(np.arange(len(sizes)), sizes)[doubtful]] = OTHER
+        return CoarseSpace(free, doubtful, sizes.astype(np.int64), positions, media, motions)

@@ -10,6 +10,7 @@ import numpy as np
 
 from cghdg_cli.linalg.direct import pardiso
 from cghdg_cli.linalg.direct.cholesky import Plan
+from cghdg_cli.linalg.direct.dissection import dissect
 from cghdg_cli.linalg.direct.factors import named
 from cghdg_cli.linalg.job import Job
 from cghdg_cli.linalg.symmetric import Graph
@@ -25,15 +26,22 @@ _READ = 3.5e-10  # an entry of the matrix, or of a factor
 _NEXT_LOAD = 0.5  # in the same pass, beside the first
 _PREPARE = 60  # reads of the matrix: the coarse matrix, and the scaling
 _ITERATIONS = 60
+_TOLL = 0.5  # what a third level adds to the cost of iterating, with its own preparation
+_THIRD_ENTRIES, _THIRD_FACTORING = 120, 3e-6  # for each coarse unknown and component
 
 
-def factoring(plan: Plan) -> float:
-    return _FLOP * plan.flops.sum() + _ENTRY * (plan.entries + plan.moved / 2)
+def factoring(*plans: Plan) -> float:
+    return sum(_FLOP * p.flops.sum() + _ENTRY * (p.entries + p.moved / 2) for p in plans)
 
 
 def reading(entries: float, loads: int) -> float:
     """Forward and back."""
     return 2 * _READ * entries * (1 + _NEXT_LOAD * (loads - 1))
+
+
+def toll(entries: float, loads: int, solves: int) -> float:
+    """What a third level must save in factoring, if an iteration reads this many entries."""
+    return _TOLL * solves * _ITERATIONS * reading(entries, loads)
 
 
 class Forecast:
@@ -67,7 +75,7 @@ class Forecast:
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan(self.graph, self.job.geometry.positions())
+        return Plan(self.graph, dissect(self.graph, self.job.geometry.positions()))
 
     def forget(self) -> None:
         """Free the pattern. It would be found again."""
@@ -78,9 +86,8 @@ class Forecast:
         """Infinite if the factor does not fit; or a lower bound, if that is over `enough`."""
         size = int(self.graph.sizes.sum())
         if size > _GLANCE_ABOVE and self.job.dim == 3:
-            top = Plan(self.graph, self.job.geometry.positions(), leaf=size // 24)
-            separators = top.tree.lowest < np.arange(len(top.flops))
-            if (least := 1.5 * _FLOP * top.flops[separators].sum()) > enough:
+            top = Plan(self.graph, dissect(self.graph, self.job.geometry.positions(), size // 24))
+            if (least := 1.5 * _FLOP * top.flops[top.tree.separators].sum()) > enough:
                 return least
         if self.plan.bytes() > memory.available():
             return np.inf
@@ -92,6 +99,14 @@ class Forecast:
         entries = self.graph.entries
         return _PREPARE * _READ * entries + solves * _ITERATIONS * reading(1.5 * entries, loads)
 
+    def _coarse(self, share: float, exact: float, loads: int, solves: int) -> float:
+        """For a coarse space with this share of the unknowns, of which `exact` is factored as it is
+        and the rest is left to a third level."""
+        reduced = (share - exact) * self.plan.first[-1] * self.job.constraints.components
+        entries = (1.1 * exact) ** 1.5 * self.plan.entries + _THIRD_ENTRIES * reduced
+        once = (1.1 * exact) ** 2 * factoring(self.plan) + _THIRD_FACTORING * reduced
+        return once + solves * _ITERATIONS * reading(entries / 2, loads)
+
     def budget(self, loads: int, solves: int) -> float:
         """What a factorisation would cost, if iterating is expected to cost less. Otherwise 0."""
         if self.small or not self.job.definite:
@@ -99,18 +114,19 @@ class Forecast:
         affordable = self.job.dim == 2 or self.job.constraints.unknowns < _COLD_LIMIT
         if not self.has_kernels(wait=not affordable):
             return 0.0
-        if (share := self.job.geometry.share()) > 0.6:
+        share, irreducible = self.job.geometry.shares()
+        if share > 0.6 and (self.job.dim == 2 or irreducible > 0.25):
             return 0.0
         iterative = self.iterative(loads, solves)
         direct = self.direct(loads, solves, 4 * iterative)
-        if "plan" in vars(self):  # a coarse factor has about this share of the entries
-            coarse = (1.1 * share) ** 1.5 * self.plan.entries
-            iterative += (1.1 * share) ** 2 * factoring(self.plan)
-            iterative += solves * _ITERATIONS * reading(coarse / 2, loads)
+        if "plan" in vars(self):
+            iterative += min(
+                self._coarse(share, part, loads, solves) for part in (share, irreducible)
+            )
         return direct if iterative < direct else 0.0
 
     def iterate_in_parallel(self, loads: int) -> bool:
         """No rank has the whole pattern, so this goes by the number of unknowns."""
         job = self.job
         large = job.dim == 3 and job.constraints.unknowns > _PARALLEL_LIMIT * loads
-        return large and job.definite and job.geometry.share() < 0.25
+        return large and job.definite and job.geometry.shares()[0] < 0.25

@@ -1,5 +1,6 @@
 """What a linear solver is given, what it gives back, and how its answer is judged."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -17,6 +18,7 @@ _ROUND_OFF = 1e-14  # a backward error that no refinement would improve
 # A combination of coarse functions that is zero costs nothing in the answer, so this much more on
 # their diagonal entries makes the coarse matrix definite.
 SHIFT = 1e-11
+FACE, OTHER = -1, -2  # coarse groups: the mean normal displacement of a face, and any other
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class CoarseSpace:
     doubtful: np.ndarray  # (coarse,) whether the function may depend on others
     sizes: np.ndarray  # (groups,) of consecutive functions that belong to one place
     positions: np.ndarray  # (groups, d)
+    media: np.ndarray  # (groups,) the domain of a vertex that has but one; or FACE, or OTHER
+    motions: Callable[[np.ndarray], np.ndarray]  # the rigid ones: (n, d) -> (n, m, motions)
 
 
 class Geometry(Protocol):
@@ -45,8 +49,9 @@ class Geometry(Protocol):
     def coarse_space(self, nodes: np.ndarray, lean: bool) -> CoarseSpace:
         """The best one, or a lean one, with the rows of these nodes."""
 
-    def share(self) -> float:
-        """About how large the best one is, beside the whole space."""
+    def shares(self) -> tuple[float, float]:
+        """About how large the best one is, beside the whole space; and how large the part of it
+        that a third level cannot reduce."""
 
 
 @dataclass(frozen=True)

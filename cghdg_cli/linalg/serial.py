@@ -7,7 +7,7 @@ import numpy as np
 
 from cghdg_cli.errors import SolveError
 from cghdg_cli.linalg.assembly import Pattern, symmetric_product
-from cghdg_cli.linalg.choice import Forecast, factoring, reading
+from cghdg_cli.linalg.choice import Forecast, factoring, reading, toll
 from cghdg_cli.linalg.direct.cholesky import Cholesky
 from cghdg_cli.linalg.direct.factors import TooLargeError, check_indices, factorise, require
 from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
@@ -25,6 +25,7 @@ from cghdg_cli.linalg.job import (
 from cghdg_cli.linalg.multilevel.krylov import conjugate_gradients
 from cghdg_cli.linalg.multilevel.sweeps import SweepMatrix
 from cghdg_cli.linalg.multilevel.twolevel import TwoLevel
+from cghdg_cli.runtime import memory
 from cghdg_cli.runtime.progress import Progress
 
 _WINDOW = 15  # iterations, over which the rate of convergence is taken
@@ -104,14 +105,20 @@ class DirectSolver:
 class IterativeSolver:
     """It gives up as soon as the work ahead of it is expected to cost more than its `budget`."""
 
-    backend = "two-level"
-
     def __init__(self, forecast: Forecast, options: Options, budget: float, solves: int) -> None:
         self.forecast, self.options, self.budget, self.solves = forecast, options, budget, solves
         self.levels: TwoLevel | None = None
-        self._spent = 0.0
+        self._spent, self.backend = 0.0, ""
 
-    def _prepare(self, lean: bool, progress: Progress) -> TwoLevel:
+    def _consider_third_level(self, levels: TwoLevel, loads: int, needed: float) -> None:
+        """It is taken if it saves time, or if the exact factor does not fit beside `needed`."""
+        most = factoring(*levels.inverse.plans) - toll(levels.entries, loads, self.solves)
+        if memory.shortage(needed + levels.bytes):
+            most = np.inf
+        if most > 0 and (split := levels.split()) and factoring(*split.plans) < most:
+            levels.inverse, self.backend = split, "three-level"
+
+    def _prepare(self, loads: int, lean: bool, progress: Progress) -> TwoLevel:
         if not self.forecast.has_kernels(wait=True):
             raise SolveError("it has no kernels")
         job, graph = self.forecast.job, self.forecast.graph
@@ -121,9 +128,11 @@ class IterativeSolver:
         matrix, m = SweepMatrix(graph), job.constraints.components
         del graph
         levels = TwoLevel(matrix, job.geometry.coarse_space(matrix.order[::m] // m, lean))
+        self.backend = "two-level"
+        self._consider_third_level(levels, loads, needed)
         require(needed + levels.bytes)
-        self._entries = len(matrix.upper.values) + (levels.entries + levels.plan.entries) / 2
-        if factoring(levels.plan) > self.budget / 2:
+        self._entries = levels.entries
+        if factoring(*levels.inverse.plans) > self.budget / 2:
             raise SlowError("its coarse space is too large")
         with progress.phase("assemble", "Assembling"):
             matrix.assemble(job.terms, job.constraints, partial(progress.report, "Assembling"))
@@ -146,8 +155,8 @@ class IterativeSolver:
         if self._spent > self.budget:
             raise SlowError("it has been asked more often than was foreseen")
         with suppress(TooLargeError):
-            self.levels = self.levels or self._prepare(False, progress)
-        self.levels = levels = self.levels or self._prepare(True, progress)
+            self.levels = self.levels or self._prepare(len(rhs), False, progress)
+        self.levels = levels = self.levels or self._prepare(len(rhs), True, progress)
         b = levels.matrix.scaled(rhs)
         watch = partial(self._watch, len(rhs), tolerance, progress)
         x, iterations = conjugate_gradients(levels, b, tolerance, watch)

@@ -77,6 +77,12 @@ class Material:
         values, vectors = np.linalg.eigh(self.D)
         return values, vectors
 
+    @property
+    def anisotropy(self) -> float:
+        """The largest eigenvalue of D over the least, but for one that locks."""
+        values = self._spectrum[0]
+        return float(values[-1 - self.locks] / values[0])
+
     @cached_property
     def compliance(self) -> np.ndarray:
         """ε from σ: D⁻¹, with all of λ."""

@@ -12,6 +12,7 @@ from cghdg_cli.linalg import dense
 from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.direct import cholesky, pardiso
 from cghdg_cli.linalg.direct.cholesky import Cholesky, Plan
+from cghdg_cli.linalg.direct.dissection import dissect
 from cghdg_cli.linalg.multilevel import sweeps
 from cghdg_cli.linalg.sparse_panels import Panels, starts
 from cghdg_cli.linalg.symmetric import Graph
@@ -45,7 +46,7 @@ def system(dim, m, count=150):
 def test_cholesky_solves_what_lapack_does(monkeypatch, dim, m, team):
     monkeypatch.setattr(cholesky, "_LEAST_FLOPS", 0)
     A, terms, free, graph, points = system(dim, m)
-    plan = Plan(graph, points, leaf=6)
+    plan = Plan(graph, dissect(graph, points, leaf=6))
     matrix = plan.matrix()
     matrix.assemble(terms, free, lambda _: None)
     A, b = A[np.ix_(matrix.order, matrix.order)], np.random.default_rng(0).normal(size=(3, len(A)))
@@ -66,8 +67,8 @@ def test_dissection_finds_the_shortest_cut_of_a_grid():
     nodes = np.stack(corners, axis=-1).reshape(-1, 4)
     graph = Graph.of([Term(nodes, nodes[:, 0], None, 1)], np.ones(index.size, int), 1)
     points = np.argwhere(index >= 0) * [0.01, 1]  # the short way across is the longer in space
-    assert Plan(graph, points).heights[-1] == 20
-    assert Plan(graph, 0 * points).heights.tolist() == [1200]
+    assert Plan(graph, dissect(graph, points)).heights[-1] == 20
+    assert Plan(graph, dissect(graph, 0 * points)).heights.tolist() == [1200]
 
 
 @pytest.mark.parametrize("team", [1, 2, 4])
@@ -131,11 +132,10 @@ def test_a_first_run_does_not_wait_for_the_compiler(monkeypatch, tmp_path, large
 
 def test_a_damaged_file_is_not_loaded(monkeypatch, tmp_path):
     module = "cghdg_cli.linalg.dense"
-    whole = kernels._compiled(module)
-    stored = next(f for folder in kernels._folders() for f in folder.glob(kernels._name(module)))
-    monkeypatch.setattr(kernels, "_folders", lambda: [tmp_path])
+    monkeypatch.setattr(kernels, "_folders", lambda: [tmp_path])  # other tests write the shared one
+    whole, stored = kernels._compiled.__wrapped__(module), tmp_path / kernels._name(module)
     for content, found in ((stored.read_bytes(), whole), (stored.read_bytes()[:-1], b"")):
-        (tmp_path / stored.name).write_bytes(content)
+        stored.write_bytes(content)
         assert kernels._stored(module) == found
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cghdg_cli.linalg.direct import fronts
-from cghdg_cli.linalg.direct.dissection import dissect
+from cghdg_cli.linalg.direct.dissection import Tree
 from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
 from cghdg_cli.linalg.sparse_panels import Panels, starts
 from cghdg_cli.linalg.symmetric import Graph, Symmetric
@@ -11,16 +11,15 @@ from cghdg_cli.linalg.triangle import Triangle
 from cghdg_cli.runtime import threads
 from cghdg_cli.runtime.arrays import ranges
 
-_LEAF = 32  # unknowns
 _STRIP = 24  # rows of a front in each of the factor's panels
 _LEAST_FLOPS = 3e7  # a subtree with fewer is not worth a thread
 
 
 class Plan:
-    """The order of elimination, and what the factorisation will cost."""
+    """The fronts of an order of elimination, and what their factorisation will cost."""
 
-    def __init__(self, graph: Graph, positions: np.ndarray, leaf: int = _LEAF) -> None:
-        self.graph, self.tree = graph, dissect(graph, positions, leaf)
+    def __init__(self, graph: Graph, tree: Tree) -> None:
+        self.graph, self.tree = graph, tree
         self.above = graph.above(self.tree.groups)
         self.first = starts(graph.sizes[self.tree.groups])
         count = len(self.tree.lowest)
@@ -66,7 +65,7 @@ class Plan:
         sums = np.append(0, np.cumsum(self.flops))
         work = sums[1:] - sums[self.tree.lowest]
         most = max(sums[-1] / (2.5 * threads.count()), _LEAST_FLOPS)
-        above = (work > most) & (self.tree.lowest < np.arange(len(work)))
+        above = (work > most) & self.tree.separators
         tops = np.flatnonzero(~above & np.append(above, True)[self.parents])
         return tops[np.argsort(-work[tops])].tolist(), np.flatnonzero(above).tolist()
 

@@ -16,6 +16,7 @@ _DIRECTIONS = {
     2: [(1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2)],
     3: [*np.eye(3), (1, 1, 0), (1, -1, 0), (1, 0, 1), (1, 0, -1), (0, 1, 1), (0, 1, -1)],
 }
+_LEAF = 32  # unknowns
 _BINS = 32
 _LEFT, _RIGHT, _CUT, _OUTSIDE = range(4)
 _REFINE_ABOVE = 24  # groups
@@ -185,8 +186,13 @@ class Tree:
     ends: np.ndarray  # (fronts + 1,) where each front's own groups start among those
     lowest: np.ndarray  # (fronts,) the first front of the subtree that each one ends
 
+    @property
+    def separators(self) -> np.ndarray:
+        """(fronts,)"""
+        return self.lowest < np.arange(len(self.lowest))
 
-def dissect(graph: Graph, positions: np.ndarray, leaf: int) -> Tree:
+
+def dissect(graph: Graph, positions: np.ndarray, leaf: int = _LEAF) -> Tree:
     """Parts of at most `leaf` unknowns are left whole. Each group must be linked to itself."""
     count, links = len(graph.sizes), (graph.links.indptr, graph.links.indices)
     centred = positions - positions.mean(0)

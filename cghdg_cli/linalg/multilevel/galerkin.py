@@ -1,10 +1,14 @@
 """The coarse matrix Pᵀ A P, and U P, in one pass over the matrix A = D + U + Uᵀ."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
+from cghdg_cli.linalg.direct.cholesky import Plan
+from cghdg_cli.linalg.direct.dissection import Tree
 from cghdg_cli.linalg.sparse_panels import Panels, panel
-from cghdg_cli.linalg.symmetric import Symmetric, add_block, cut_into_runs
+from cghdg_cli.linalg.symmetric import Graph, Symmetric, add_block, cut_into_runs, pattern
 from cghdg_cli.runtime import threads
 from cghdg_cli.runtime.kernels import Doubles, Ints, Longs, Reals, helper, kernel
 from cghdg_cli.runtime.lanes import LANES, load, splat, store
@@ -73,24 +77,47 @@ def _project(
                 add_block(to, (slots[b], slots[a]), (width, rows), block, (1, used))
 
 
-def project(
-    fine: Symmetric, P: sparse.csr_array, own: Panels, W: Panels, coarse: Symmetric
-) -> None:
-    """Fill `coarse` with Pᵀ A P, and W with U P. `own` lists the columns of each group of P."""
-    slots, height = own.widest + W.widest + 1, int(np.diff(fine.first).max()) + LANES
-    source = *fine.arrays, fine.blocks.columns, P.indptr, P.indices, P.data
-    table, columns, values, block_table, blocks = coarse.arrays
-    group_of = coarse.numbers()[1]
+class Projection:
+    """The plan of Pᵀ A P, for a matrix that need not be filled yet. `sizes` groups the columns of
+    P, `above` is the pattern of U, and `first` has the start of each of its groups."""
 
-    def work(part: range) -> tuple[np.ndarray, np.ndarray]:
-        sums = (np.zeros(len(values)), np.zeros(len(blocks))) if part.start else (values, blocks)
-        target = table, columns, sums[0], block_table, sums[1], group_of
-        maps = np.zeros(P.shape[1], np.int32), np.empty(slots, np.int32), np.empty(slots, np.int64)
-        scratch = np.empty(slots * height), np.empty(slots * slots), np.zeros(height)
-        lists = *W.arrays, own.table, own.columns
-        _project(*source, *lists, *target, part.start, part.stop, *maps, *scratch)
-        return sums
+    def __init__(
+        self, above: sparse.csr_array, first: np.ndarray, P: sparse.csr_array, sizes: np.ndarray,
+        ordering: Callable[[Graph], Tree],
+    ) -> None:  # fmt: skip
+        group_of = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        self._own = own = pattern(group_of[P.indices], P.indptr[first], len(sizes))
+        own.sum_duplicates()
+        self._reached = above @ own
+        half = own.T.tocsr() @ (self._reached + own)
+        graph = Graph(half + half.T + sparse.eye_array(len(sizes), dtype=bool, format="csr"), sizes)
+        self.P, self.plan = P, Plan(graph, ordering(graph))
+        self.entries = float(np.diff(first) @ (self._reached @ sizes))  # of U P
 
-    for added, added_blocks in list(threads.each(work, fine.upper.shares(_MOST_COPIES)))[1:]:
-        values += added
-        blocks += added_blocks
+    def fill(self, fine: Symmetric, dtype: type) -> tuple[Symmetric, Panels]:
+        """Pᵀ A P and U P, once. From then on the columns of P are in the order of the plan."""
+        coarse, P = self.plan.matrix(), self.P
+        (number, group_of), rank = coarse.numbers(), np.argsort(self.plan.tree.groups)
+        P.indices, P.indptr = number[P.indices], P.indptr.astype(np.int32, copy=False)
+        for graph in (self._own, self._reached):
+            graph.indices = rank.astype(np.int32)[graph.indices]
+        own = Panels.linking(self._own, fine.first, coarse.first)
+        W = Panels.linking(self._reached, fine.first, coarse.first, dtype)
+        del self._own, self._reached
+        slots, height = own.widest + W.widest + 1, int(np.diff(fine.first).max()) + LANES
+        source = *fine.arrays, fine.blocks.columns, P.indptr, P.indices, P.data
+        table, columns, values, block_table, blocks = coarse.arrays
+
+        def work(part: range) -> tuple[np.ndarray, np.ndarray]:
+            sums = [np.zeros(len(each)) if part.start else each for each in (values, blocks)]
+            target = table, columns, sums[0], block_table, sums[1], group_of
+            maps = np.zeros(len(number), np.int32), np.empty(slots, np.int32)
+            cuts, lists = np.empty(slots, np.int64), (*W.arrays, own.table, own.columns)
+            scratch = np.empty(slots * height), np.empty(slots * slots), np.zeros(height)
+            _project(*source, *lists, *target, part.start, part.stop, *maps, cuts, *scratch)
+            return sums[0], sums[1]
+
+        for added, added_blocks in list(threads.each(work, fine.upper.shares(_MOST_COPIES)))[1:]:
+            values += added
+            blocks += added_blocks
+        return coarse, W

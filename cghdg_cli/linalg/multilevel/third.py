@@ -1,0 +1,145 @@
+"""The third level: a stand-in for a coarse factor that has grown too large.
+
+Nearly all the work of that factor is in the large separators of its dissection. So these are cut
+into patches of a few vertices, and the coarse matrix is factored in two smaller spaces instead:
+
+- in the *reduced* space, each patch moves as a rigid body, and all else is free;
+- the *skin* is the separators, and a layer of cells on either side.
+
+A solve in the skin, one in the reduced space, and one in the skin again make a symmetric cycle.
+It does not mind λ: the patches carry the flow through a separator, and within the skin there is
+room to spread that flow out without a change of volume.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from cghdg_cli.linalg.direct.cholesky import Cholesky, Plan
+from cghdg_cli.linalg.direct.dissection import Tree, dissect
+from cghdg_cli.linalg.job import FACE, CoarseSpace
+from cghdg_cli.linalg.multilevel.galerkin import Projection
+from cghdg_cli.linalg.sparse_panels import starts
+from cghdg_cli.linalg.symmetric import Symmetric
+from cghdg_cli.runtime.arrays import ranges, sum_by
+
+_LARGE = 400  # unknowns in a separator; the skin of a smaller one costs more than it saves
+
+
+def _patches(links: sparse.csr_array) -> np.ndarray:
+    """For each vertex, the root of its patch. Roots are three links apart, or not much more."""
+
+    def greatest_nearby(values: np.ndarray) -> np.ndarray:
+        return np.maximum.reduceat(values[links.indices], links.indptr[:-1])
+
+    rank = np.random.default_rng(0).permutation(links.shape[0])  # so that few rounds are needed
+    root = np.full(len(rank), -1)
+    while (waiting := greatest_nearby(root) < 0).any():
+        won = rank == greatest_nearby(greatest_nearby(np.where(waiting, rank, -1)))
+        root = np.maximum(root, greatest_nearby(np.where(won, np.arange(len(rank)), -1)))
+    return np.where(root < 0, greatest_nearby(root), root)
+
+
+def _rigid_bases(
+    space: CoarseSpace, points: np.ndarray, patch: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The motions of each vertex's patch (vertices, m, motions), and which of them count
+    (patches, motions): a patch on a line has fewer."""
+    count = np.bincount(patch)
+    offsets = points - (sum_by(patch, points, len(count)) / count[:, None])[patch]
+    spread = np.sqrt(np.bincount(patch, np.vecdot(offsets, offsets)) / count)
+    motions = space.motions(offsets / np.where(spread > 0, spread, 1)[patch, None])
+    values, vectors = np.linalg.eigh(sum_by(patch, motions.mT @ motions, len(count)))
+    return motions @ vectors[patch], values > 1e-6 * values[:, -1:]
+
+
+def _ones(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
+
+
+def _skin(plan: Plan, points: np.ndarray, bound: np.ndarray) -> Projection:
+    sizes, near = np.diff(plan.first), np.bincount(bound, minlength=len(points)) > 0
+    near |= plan.above @ near | near @ plan.above
+    rows = np.flatnonzero(np.repeat(near, sizes))
+    P = _ones(rows, np.arange(len(rows)), (plan.first[-1], len(rows)))
+    ordering = partial(dissect, positions=points[near])
+    return Projection(plan.above, plan.first, P, sizes[near], ordering)
+
+
+def _reduced(
+    plan: Plan, space: CoarseSpace, vertices: np.ndarray, roots: np.ndarray, faces: np.ndarray
+) -> Projection:
+    """A patch takes its root's place in the order, and the faces of patches are left out."""
+    tree, (heads, patch) = plan.tree, np.unique(roots, return_inverse=True)
+    bases, counted = _rigid_bases(space, space.positions[tree.groups[vertices]], patch)
+    free = np.diff(plan.first)
+    free[vertices] = free[faces] = 0
+    sizes = free.copy()
+    sizes[heads] = counted.sum(1)
+    first, shape = starts(sizes), (plan.first[-1], sizes.sum())
+    P = _ones(ranges(plan.first[:-1], free), ranges(first[:-1], free), shape)
+    v, i, r = np.nonzero(np.broadcast_to(counted[patch, None], bases.shape))
+    columns = first[roots[v]] + counted.cumsum(1)[patch[v], r] - 1
+    P += sparse.csr_array((bases[v, i, r], (plan.first[vertices[v]] + i, columns)), shape)
+    kept = np.flatnonzero(sizes)
+    same = Tree(np.arange(len(kept), dtype=np.int32), kept.searchsorted(tree.ends), tree.lowest)
+    return Projection(plan.above, plan.first, P, sizes[kept], lambda _: same)
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """About the inverse of the coarse matrix."""
+
+    matrix: Symmetric
+    skin: tuple[sparse.csr_array, Cholesky]
+    reduced: tuple[sparse.csr_array, Cholesky]
+
+    def solve(self, b: np.ndarray) -> np.ndarray:
+        x = np.zeros(b.shape)
+        for step, (P, factor) in enumerate((self.skin, self.reduced, self.skin)):
+            left = self.matrix.residual(x, b) if step else b
+            x += factor.solve(np.ascontiguousarray(left @ P)) @ P.T
+        return x
+
+
+class Split:
+    """The two spaces, before the coarse matrix is filled."""
+
+    def __init__(self, skin: Projection, reduced: Projection, matrix_entries: float) -> None:
+        self._spaces, self.plans, self._held = (
+            (skin, reduced),
+            [skin.plan, reduced.plan],
+            matrix_entries,
+        )
+        self.entries = 2 * skin.plan.entries + reduced.plan.entries + 4 * matrix_entries
+
+    @staticmethod
+    def of(plan: Plan, space: CoarseSpace) -> "Split | None":
+        """For the plan of the coarse matrix, unless it has no separator to reduce. Vertices at a
+        change of material, a support or a thin cell stay free."""
+        tree, media = plan.tree, space.media[plan.tree.groups]
+        front = np.repeat(np.arange(len(tree.lowest)), np.diff(tree.ends))
+        cut = np.flatnonzero((tree.separators & (plan.heights > _LARGE))[front])
+        among = plan.graph.links[tree.groups[cut]][:, tree.groups[cut]]
+        a, b = cut[np.array(among.nonzero())]
+        within = (front[a] == front[b]) & (media[a] >= 0)
+        joined, faces = within & (media[a] == media[b]), np.unique(b[within & (media[b] == FACE)])
+        if space.positions.shape[1] < 3 or not joined.any():  # in 2D the factor stays small
+            return None
+        vertices = np.unique(a[joined])  # each is linked to itself
+        a, b = vertices.searchsorted([a[joined], b[joined]])
+        roots = vertices[_patches(_ones(a, b, (len(vertices), len(vertices))))]
+        skin = _skin(plan, space.positions[tree.groups], np.append(vertices, faces))
+        return Split(skin, _reduced(plan, space, vertices, roots, faces), plan.graph.entries)
+
+    def bytes(self, dtype: type) -> float:
+        return 9 * self._held + sum(plan.bytes(dtype) for plan in self.plans)
+
+    def factor(self, matrix: Symmetric, dtype: type) -> Cycle:
+        skin, reduced = (
+            (space.P, Cholesky(space.plan, space.fill(matrix, dtype)[0], dtype))
+            for space in self._spaces
+        )
+        return Cycle(matrix, skin, reduced)
