@@ -37,6 +37,8 @@ def hasten() -> None:
     # Arrays are freed as their counts fall; looking for cycles mostly slows imports and the exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    # SciPy copies every name in NumPy, which would load these two.
-    _defer("numpy.f2py")
-    _defer("numpy.testing")
+    # Pydantic would read the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    # SciPy copies every name in NumPy, which would load all these.
+    for name in ("f2py", "testing", "polynomial", "ctypeslib"):
+        _defer(f"numpy.{name}")
