@@ -11,7 +11,6 @@ It does not mind λ: the patches carry the flow through a separator, and within 
 room to spread that flow out without a change of volume.
 """
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -21,11 +20,11 @@ from cghdg_cli.linalg.direct.cholesky import Cholesky, Plan
 from cghdg_cli.linalg.direct.dissection import Tree, dissect
 from cghdg_cli.linalg.job import FACE, CoarseSpace
 from cghdg_cli.linalg.multilevel.galerkin import Projection
-from cghdg_cli.linalg.sparse_panels import starts
+from cghdg_cli.linalg.sparse_panels import Panels, starts
 from cghdg_cli.linalg.symmetric import Symmetric
 from cghdg_cli.runtime.arrays import ranges, sum_by
 
-_LARGE = 400  # unknowns in a separator; the skin of a smaller one costs more than it saves
+_LARGE = 500  # unknowns in a separator; the skin of a smaller one costs more than it saves
 
 
 def _patches(links: sparse.csr_array) -> np.ndarray:
@@ -56,7 +55,8 @@ def _rigid_bases(
 
 
 def _ones(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
+    places = rows.astype(np.int32), columns.astype(np.int32)
+    return sparse.csr_array((np.ones(len(rows)), places), shape)
 
 
 def _skin(plan: Plan, points: np.ndarray, bound: np.ndarray) -> Projection:
@@ -88,32 +88,40 @@ def _reduced(
     return Projection(plan.above, plan.first, P, sizes[kept], lambda _: same)
 
 
-@dataclass(frozen=True)
-class Cycle:
-    """About the inverse of the coarse matrix."""
+def _rows(panels: Panels) -> sparse.csr_array:
+    first, start, widths, _ = panels.table.T
+    start, widths = (np.repeat(column[:-1], np.diff(first)) for column in (start, widths))
+    columns, ends = panels.columns[ranges(start, widths)], starts(widths).astype(np.int32)
+    return sparse.csr_array((panels.values[: ends[-1]], columns, ends), (first[-1],) * 2)
 
-    matrix: Symmetric
-    skin: tuple[sparse.csr_array, Cholesky]
-    reduced: tuple[sparse.csr_array, Cholesky]
+
+class Cycle:
+    """About the inverse of the coarse matrix C. The skin is the columns of S, and the reduced space
+    those of Q."""
+
+    def __init__(self, skin: Projection, reduced: Projection, C: Symmetric, dtype: type) -> None:
+        matrices = [space.fill(C, dtype)[0] for space in (skin, reduced)]
+        self._S, self._Q, U = skin.P, reduced.P, _rows(C.upper)
+        rows = self._S.T.tocsr()
+        self._SC = rows @ _rows(C.blocks) + rows @ U + (U @ self._S).T  # Sᵀ C
+        del U
+        self._reduced = Cholesky(reduced.plan, matrices.pop(), dtype)
+        self._skin = Cholesky(skin.plan, matrices.pop(), dtype)
 
     def solve(self, b: np.ndarray) -> np.ndarray:
-        x = np.zeros(b.shape)
-        for step, (P, factor) in enumerate((self.skin, self.reduced, self.skin)):
-            left = self.matrix.residual(x, b) if step else b
-            x += factor.solve(np.ascontiguousarray(left @ P)) @ P.T
-        return x
+        S, Q, SC = self._S, self._Q, self._SC
+        y = self._skin.solve((b @ S).copy())
+        x = y @ S.T + self._reduced.solve(((b - y @ SC) @ Q).copy()) @ Q.T
+        return (x + self._skin.solve((b @ S - x @ SC.T).copy()) @ S.T).copy()
 
 
 class Split:
     """The two spaces, before the coarse matrix is filled."""
 
     def __init__(self, skin: Projection, reduced: Projection, matrix_entries: float) -> None:
-        self._spaces, self.plans, self._held = (
-            (skin, reduced),
-            [skin.plan, reduced.plan],
-            matrix_entries,
-        )
-        self.entries = 2 * skin.plan.entries + reduced.plan.entries + 4 * matrix_entries
+        self._spaces, self._matrix_entries = (skin, reduced), matrix_entries
+        self.plans = [skin.plan, reduced.plan]
+        self.entries = 2 * skin.plan.entries + reduced.plan.entries + 2 * matrix_entries  # read
 
     @staticmethod
     def of(plan: Plan, space: CoarseSpace) -> "Split | None":
@@ -135,11 +143,7 @@ class Split:
         return Split(skin, _reduced(plan, space, vertices, roots, faces), plan.graph.entries)
 
     def bytes(self, dtype: type) -> float:
-        return 9 * self._held + sum(plan.bytes(dtype) for plan in self.plans)
+        return 20 * self._matrix_entries + sum(plan.bytes(dtype) for plan in self.plans)
 
     def factor(self, matrix: Symmetric, dtype: type) -> Cycle:
-        skin, reduced = (
-            (space.P, Cholesky(space.plan, space.fill(matrix, dtype)[0], dtype))
-            for space in self._spaces
-        )
-        return Cycle(matrix, skin, reduced)
+        return Cycle(*self._spaces, matrix, dtype)
