@@ -1,7 +1,7 @@
 """What each solver of a single process is expected to cost.
 
-The unit is a second of the machine in docs/performance.md. Only the ratios matter, and no clock is
-read, so a case takes the same course in every run.
+The unit is a second on two cores of an AMD Zen 1. Only the ratios matter, and no clock is read, so
+a case takes the same course in every run.
 """
 
 from functools import cached_property
@@ -26,8 +26,10 @@ _READ = 3.5e-10  # an entry of the matrix, or of a factor
 _NEXT_LOAD = 0.5  # in the same pass, beside the first
 _PREPARE = 60  # reads of the matrix: the coarse matrix, and the scaling
 _ITERATIONS = 60
+_ITERATIONS_IF_ALL_COARSE = 12  # as in linear CG
 _TOLL = 0.5  # what a third level adds to the cost of iterating, with its own preparation
-_THIRD_ENTRIES, _THIRD_FACTORING = 120, 3e-6  # for each coarse unknown and component
+_THIRD_FACTORING = 1e-5  # for each coarse unknown
+_THIRD_ENTRIES = 120  # for each coarse unknown and component
 
 
 def factoring(*plans: Plan) -> float:
@@ -94,18 +96,19 @@ class Forecast:
         entries = self.plan.entries + self.graph.entries
         return factoring(self.plan) + solves * reading(entries, loads)
 
-    def iterative(self, loads: int, solves: int) -> float:
+    def iterative(self, loads: int, steps: int) -> float:
         """But for the coarse factor."""
         entries = self.graph.entries
-        return _PREPARE * _READ * entries + solves * _ITERATIONS * reading(1.5 * entries, loads)
+        return _PREPARE * _READ * entries + steps * reading(1.5 * entries, loads)
 
-    def _coarse(self, share: float, exact: float, loads: int, solves: int) -> float:
+    def _coarse(self, share: float, exact: float, loads: int, steps: int) -> float:
         """For a coarse space with this share of the unknowns, of which `exact` is factored as it is
         and the rest is left to a third level."""
-        reduced = (share - exact) * self.plan.first[-1] * self.job.constraints.components
-        entries = (1.1 * exact) ** 1.5 * self.plan.entries + _THIRD_ENTRIES * reduced
+        reduced = (share - exact) * self.plan.first[-1]
+        entries = (1.1 * exact) ** 1.5 * self.plan.entries
+        entries += _THIRD_ENTRIES * self.job.constraints.components * reduced
         once = (1.1 * exact) ** 2 * factoring(self.plan) + _THIRD_FACTORING * reduced
-        return once + solves * _ITERATIONS * reading(entries / 2, loads)
+        return once + steps * reading(entries / 2, loads)
 
     def budget(self, loads: int, solves: int) -> float:
         """What a factorisation would cost, if iterating is expected to cost less. Otherwise 0."""
@@ -117,12 +120,12 @@ class Forecast:
         share, irreducible = self.job.geometry.shares()
         if share > 0.6 and (self.job.dim == 2 or irreducible > 0.25):
             return 0.0
-        iterative = self.iterative(loads, solves)
-        direct = self.direct(loads, solves, 4 * iterative)
+        steps = solves * (_ITERATIONS_IF_ALL_COARSE if share > 0.9 else _ITERATIONS)
+        iterative = self.iterative(loads, steps)
+        third = _THIRD_FACTORING * share * self.job.constraints.unknowns
+        direct = self.direct(loads, solves, 4 * iterative + 2 * third)
         if "plan" in vars(self):
-            iterative += min(
-                self._coarse(share, part, loads, solves) for part in (share, irreducible)
-            )
+            iterative += min(self._coarse(share, s, loads, steps) for s in (share, irreducible))
         return direct if iterative < direct else 0.0
 
     def iterate_in_parallel(self, loads: int) -> bool:
