@@ -26,7 +26,8 @@ _READ = 3.5e-10  # an entry of the matrix, or of a factor
 _NEXT_LOAD = 0.5  # in the same pass, beside the first
 _PREPARE = 60  # reads of the matrix: the coarse matrix, and the scaling
 _ITERATIONS = 60
-_ITERATIONS_IF_ALL_COARSE = 12  # as in linear CG
+_MOSTLY = 0.6  # of the unknowns. If more are coarse, as in linear or locking CG, few steps remain
+_FEW_ITERATIONS = 15
 _TOLL = 0.5  # what a third level adds to the cost of iterating, with its own preparation
 _THIRD_FACTORING = 1e-5  # for each coarse unknown
 _THIRD_ENTRIES = 120  # for each coarse unknown and component
@@ -118,15 +119,16 @@ class Forecast:
         if not self.has_kernels(wait=not affordable):
             return 0.0
         share, irreducible = self.job.geometry.shares()
-        if share > 0.6 and (self.job.dim == 2 or irreducible > 0.25):
+        if share > _MOSTLY and (self.job.dim == 2 or irreducible > 0.7):
             return 0.0
-        steps = solves * (_ITERATIONS_IF_ALL_COARSE if share > 0.9 else _ITERATIONS)
+        steps = solves * (_FEW_ITERATIONS if share > _MOSTLY else _ITERATIONS)
         iterative = self.iterative(loads, steps)
         third = _THIRD_FACTORING * share * self.job.constraints.unknowns
-        direct = self.direct(loads, solves, 4 * iterative + 2 * third)
+        enough = 4 * iterative + 2 * third if irreducible < 0.3 else np.inf
+        direct = self.direct(loads, solves, enough)
         if "plan" in vars(self):
             iterative += min(self._coarse(share, s, loads, steps) for s in (share, irreducible))
-        return direct if iterative < direct else 0.0
+        return direct if 1.1 * iterative < direct else 0.0  # a near tie is not worth the risk
 
     def iterate_in_parallel(self, loads: int) -> bool:
         """No rank has the whole pattern, so this goes by the number of unknowns."""

@@ -132,7 +132,7 @@ class IterativeSolver:
         self._consider_third_level(levels, loads, needed)
         require(needed + levels.bytes)
         self._entries = levels.entries
-        if factoring(*levels.inverse.plans) > self.budget / 2:
+        if factoring(*levels.inverse.plans) > 0.7 * self.budget:
             raise SlowError("its coarse space is too large")
         with progress.phase("assemble", "Assembling"):
             matrix.assemble(job.terms, job.constraints, partial(progress.report, "Assembling"))

@@ -66,6 +66,13 @@ def test_the_shape_decides_and_not_the_count():
     assert not iterates(12, 12, 12, solves=50)
 
 
+def test_locking_cg_is_factored_unless_much_of_the_part_is_stiff():
+    case = problems.automatic(problems.beam("cg", 2, [8, 8, 40]))
+    assert Forecast(operator(case).linear.job).budget(1, 1)
+    case["materials"]["stiff"]["nu"] = 0.4999
+    assert not Forecast(operator(case).linear.job).budget(1, 1)
+
+
 def test_a_slow_iteration_gives_way_in_silence(monkeypatch):
     steps, watch = [], serial.IterativeSolver._watch
     monkeypatch.setattr(serial.IterativeSolver, "_watch", lambda *a: (steps.append(1), watch(*a)))
