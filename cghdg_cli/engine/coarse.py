@@ -23,6 +23,7 @@ from scipy import sparse
 
 from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.job import FACE, OTHER, CoarseSpace
+from cghdg_cli.linalg.symmetric import selection
 from cghdg_cli.mesh.cells import invert
 from cghdg_cli.methods.space import Space
 from cghdg_cli.problem.problem import Domain, Problem
@@ -47,12 +48,6 @@ def _has_mechanisms(problem: Problem, domain: Domain) -> bool:
         return False
     h = np.sqrt(problem.mesh.measures[domain.cells].mean())
     return bool(h * domain.tau < _SOFT * domain.material.modulus)
-
-
-def _select(chosen: np.ndarray, columns: np.ndarray, count: int) -> sparse.csr_array:
-    """A 1 in each chosen row."""
-    entries = np.ones(len(columns)), columns, np.append(0, np.cumsum(chosen)).astype(np.int32)
-    return sparse.csr_array(entries, shape=(len(chosen), count))
 
 
 class Coarsening:
@@ -173,7 +168,7 @@ class Coarsening:
         wanted = np.zeros(len(whole), dtype=bool)
         wanted[nodes] = True
         hats, ours = self._hats(wanted & ~whole)[nodes], whole[nodes]
-        copies = _select(ours, np.cumsum(whole, dtype=np.int32)[nodes[ours]] - 1, whole.sum())
+        copies = selection(ours, np.cumsum(whole, dtype=np.int32)[nodes[ours]] - 1, whole.sum())
         scalar = sparse.hstack([hats, copies], format="csr")
         functions = sparse.kron(scalar, sparse.eye_array(m), format="csr")
         opens = own.copy()  # the nodes at which a new normal mode starts
@@ -181,7 +176,7 @@ class Coarsening:
         if opens.any():
             ours = nodes[normal[nodes]]
             columns = np.repeat(np.cumsum(opens, dtype=np.int32)[ours] - 1, m)
-            modes = _select(np.repeat(normal[nodes], m), columns, opens.sum())
+            modes = selection(np.repeat(normal[nodes], m), columns, opens.sum())
             modes.data = self._normals(group_of)[group_of[ours]].ravel()
             functions = sparse.hstack([functions, modes], format="csr")
         # Hats that reach only part of their star may depend on each other, or on the normal modes.

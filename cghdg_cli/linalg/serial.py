@@ -116,7 +116,7 @@ class IterativeSolver:
         if memory.shortage(needed + levels.bytes):
             most = np.inf
         if most > 0 and (split := levels.split()) and factoring(*split.plans) < most:
-            levels.inverse, self.backend = split, "three-level"
+            levels.inverse = split
 
     def _prepare(self, loads: int, lean: bool, progress: Progress) -> TwoLevel:
         if not self.forecast.has_kernels(wait=True):
@@ -128,10 +128,9 @@ class IterativeSolver:
         matrix, m = SweepMatrix(graph), job.constraints.components
         del graph
         levels = TwoLevel(matrix, job.geometry.coarse_space(matrix.order[::m] // m, lean))
-        self.backend = "two-level"
         self._consider_third_level(levels, loads, needed)
         require(needed + levels.bytes)
-        self._entries = levels.entries
+        self._entries, self.backend = levels.entries, levels.inverse.backend
         if factoring(*levels.inverse.plans) > 0.7 * self.budget:
             raise SlowError("its coarse space is too large")
         with progress.phase("assemble", "Assembling"):

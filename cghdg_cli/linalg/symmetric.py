@@ -58,6 +58,12 @@ def pattern(columns: np.ndarray, ends: np.ndarray, width: int) -> sparse.csr_arr
     return sparse.csr_array(entries, shape=(len(ends) - 1, width))
 
 
+def selection(chosen: np.ndarray, columns: np.ndarray, count: int) -> sparse.csr_array:
+    """A 1 in each chosen row."""
+    entries = np.ones(len(columns)), columns, np.append(0, np.cumsum(chosen)).astype(np.int32)
+    return sparse.csr_array(entries, shape=(len(chosen), count))
+
+
 @helper
 def cut_into_runs(unknowns: Ints, size: int, group_of: Ints, cuts: Longs) -> int:
     """List where each run of consecutive unknowns of one group starts, and count the runs."""

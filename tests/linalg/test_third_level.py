@@ -31,16 +31,14 @@ def both(monkeypatch):
     return run
 
 
-def block(material, n, degree=1, method="cg"):
+def block(material, n, method="cg"):
     """Pulled along z, on rollers."""
     rollers = {side: {"symmetry": True} for side in ("xmin", "ymin", "zmin")}
     return {
         "physics": "elasticity",
         "mesh": {"box": {"x": [0, 1], "y": [0, 1], "z": [0, 1], "cells": [n, n, n]}},
         "materials": {"only": material},
-        "domains": {
-            "body": {"where": "rest", "material": "only", "method": method, "degree": degree}
-        },
+        "domains": {"body": {"where": "rest", "material": "only", "method": method, "degree": 1}},
         "boundaries": rollers | {"zmax": {"traction": [0, 0, 1]}},
         "probes": {"corner": [1, 1, 1]},
     }

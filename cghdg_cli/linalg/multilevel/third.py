@@ -21,7 +21,7 @@ from cghdg_cli.linalg.direct.dissection import Tree, dissect
 from cghdg_cli.linalg.job import FACE, CoarseSpace
 from cghdg_cli.linalg.multilevel.galerkin import Projection
 from cghdg_cli.linalg.sparse_panels import Panels, starts
-from cghdg_cli.linalg.symmetric import Symmetric
+from cghdg_cli.linalg.symmetric import Symmetric, pattern, selection
 from cghdg_cli.runtime.arrays import ranges, sum_by
 
 _LARGE = 500  # unknowns in a separator; the skin of a smaller one costs more than it saves
@@ -54,16 +54,11 @@ def _rigid_bases(
     return motions @ vectors[patch], values > 1e-6 * values[:, -1:]
 
 
-def _ones(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
-    places = rows.astype(np.int32), columns.astype(np.int32)
-    return sparse.csr_array((np.ones(len(rows)), places), shape)
-
-
 def _skin(plan: Plan, points: np.ndarray, bound: np.ndarray) -> Projection:
     sizes, near = np.diff(plan.first), np.bincount(bound, minlength=len(points)) > 0
     near |= plan.above @ near | near @ plan.above
-    rows = np.flatnonzero(np.repeat(near, sizes))
-    P = _ones(rows, np.arange(len(rows)), (plan.first[-1], len(rows)))
+    count = sizes[near].sum()
+    P = selection(np.repeat(near, sizes), np.arange(count, dtype=np.int32), count)
     ordering = partial(dissect, positions=points[near])
     return Projection(plan.above, plan.first, P, sizes[near], ordering)
 
@@ -78,11 +73,11 @@ def _reduced(
     free[vertices] = free[faces] = 0
     sizes = free.copy()
     sizes[heads] = counted.sum(1)
-    first, shape = starts(sizes), (plan.first[-1], sizes.sum())
-    P = _ones(ranges(plan.first[:-1], free), ranges(first[:-1], free), shape)
+    first = starts(sizes)
+    P = selection(np.repeat(free > 0, np.diff(plan.first)), ranges(first[:-1], free), first[-1])
     v, i, r = np.nonzero(np.broadcast_to(counted[patch, None], bases.shape))
     columns = first[roots[v]] + counted.cumsum(1)[patch[v], r] - 1
-    P += sparse.csr_array((bases[v, i, r], (plan.first[vertices[v]] + i, columns)), shape)
+    P += sparse.csr_array((bases[v, i, r], (plan.first[vertices[v]] + i, columns)), P.shape)
     kept = np.flatnonzero(sizes)
     same = Tree(np.arange(len(kept), dtype=np.int32), kept.searchsorted(tree.ends), tree.lowest)
     return Projection(plan.above, plan.first, P, sizes[kept], lambda _: same)
@@ -118,6 +113,8 @@ class Cycle:
 class Split:
     """The two spaces, before the coarse matrix is filled."""
 
+    backend = "three-level"
+
     def __init__(self, skin: Projection, reduced: Projection, matrix_entries: float) -> None:
         self._spaces, self._matrix_entries = (skin, reduced), matrix_entries
         self.plans = [skin.plan, reduced.plan]
@@ -127,6 +124,8 @@ class Split:
     def of(plan: Plan, space: CoarseSpace) -> "Split | None":
         """For the plan of the coarse matrix, unless it has no separator to reduce. Vertices at a
         change of material, a support or a thin cell stay free."""
+        if space.positions.shape[1] < 3:  # the factor stays small
+            return None
         tree, media = plan.tree, space.media[plan.tree.groups]
         front = np.repeat(np.arange(len(tree.lowest)), np.diff(tree.ends))
         cut = np.flatnonzero((tree.separators & (plan.heights > _LARGE))[front])
@@ -134,11 +133,11 @@ class Split:
         a, b = cut[np.array(among.nonzero())]
         within = (front[a] == front[b]) & (media[a] >= 0)
         joined, faces = within & (media[a] == media[b]), np.unique(b[within & (media[b] == FACE)])
-        if space.positions.shape[1] < 3 or not joined.any():  # in 2D the factor stays small
+        if not joined.any():
             return None
         vertices = np.unique(a[joined])  # each is linked to itself
         a, b = vertices.searchsorted([a[joined], b[joined]])
-        roots = vertices[_patches(_ones(a, b, (len(vertices), len(vertices))))]
+        roots = vertices[_patches(pattern(b, starts(np.bincount(a)), len(vertices)))]
         skin = _skin(plan, space.positions[tree.groups], np.append(vertices, faces))
         return Split(skin, _reduced(plan, space, vertices, roots, faces), plan.graph.entries)
 

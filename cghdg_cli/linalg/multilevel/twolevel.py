@@ -28,6 +28,8 @@ _SINGLE_ABOVE = 500_000  # entries of the coarse factor; less fits the cache in 
 class Exact:
     """The coarse matrix is to be factored as it is."""
 
+    backend = "two-level"
+
     def __init__(self, plan: Plan) -> None:
         self.plans, self.entries = [plan], plan.entries
 
