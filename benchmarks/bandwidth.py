@@ -11,9 +11,11 @@ from cghdg_cli import load_case
 from cghdg_cli.binding.building import prepare
 from cghdg_cli.engine.operator import Operator
 from cghdg_cli.linalg.choice import Forecast
+from cghdg_cli.linalg.multilevel.orders import by_slabs
 from cghdg_cli.linalg.multilevel.sweeps import SweepMatrix
 from cghdg_cli.runtime import threads
 from cghdg_cli.runtime.progress import Progress
+from cghdg_cli.runtime.team import ALONE
 
 PROBLEMS = {"HDG, k = 1": ("hdg", 1, 16), "HDG, k = 2": ("hdg", 2, 12), "CG, k = 2": ("cg", 2, 20)}
 
@@ -33,14 +35,15 @@ def rates(method: str, degree: int, n: int) -> list[float]:
     for name in ("stiff", "soft"):
         changes |= {f"domains.{name}.method": method, f"domains.{name}.degree": degree}
     setup = prepare(load_case(CASES / "beam.yaml", changes), Progress())
-    matrix = SweepMatrix(Forecast(Operator(setup.problem, setup.options).linear.job).graph)
+    graph = Forecast(Operator(setup.problem, setup.options).linear.job).graph
+    matrix = SweepMatrix(graph, by_slabs(graph), ALONE)
     U, (x, y) = matrix.upper, np.zeros((2, 1, len(matrix.order)))
     U.values[:] = 1  # the time does not depend on the values
     shares = np.array_split(U.values, threads.count())
     plain = rate(U.values.nbytes, partial(threads.for_all, lambda part: np.dot(part, part), shares))
     works = (
-        partial(matrix.sweep.solve, x),
-        partial(matrix.sweep.solve_transposed, x),
+        partial(matrix.solve, x),
+        partial(matrix.solve_transposed, x),
         partial(U.subtract, x, y),
     )
     return [plain, *(rate(U.values.nbytes + U.columns.nbytes, work) for work in works)]

@@ -116,3 +116,20 @@ def automatic(case):
     for domain in case["domains"].values():
         domain["tau"] = "auto"
     return case
+
+
+def laminate(width, solver):
+    """A steel shim between rubber sheets. The wider it is, the thinner are its cells."""
+    return {
+        "physics": "elasticity",
+        "mesh": {
+            "box": {"x": [0, width], "y": [0, width], "z": [0, 2, 3, 5], "cells": [3, 3, [2, 1, 2]]}
+        },
+        "materials": {"steel": {"E": 2e5, "nu": 0.3}, "rubber": {"E": 3, "nu": 0.4997}},
+        "domains": {
+            "shim": {"where": "2 < z < 3", "material": "steel", "degree": 2},
+            "sheets": {"where": "rest", "material": "rubber", "degree": 2},
+        },
+        "boundaries": {"zmin": {"displacement": [0, 0, 0]}, "zmax": {"displacement": [1, 0, -1]}},
+        "solver": {"name": solver},
+    }

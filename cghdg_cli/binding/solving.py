@@ -72,9 +72,9 @@ class CaseSolver:
 
     def _operator(self, setup: Setup, progress: Progress, last: bool) -> Operator:
         if (name := setup.problem.physics.name) not in self._operators:
-            own = next((each.own for each in self._operators.values()), None)
+            shared = next((each.partition for each in self._operators.values()), None)
             with progress.phase("assemble", "Numbering the unknowns"):
-                operator = Operator(setup.problem, setup.options, self.team, not last, own)
+                operator = Operator(setup.problem, setup.options, self.team, not last, shared)
             self._operators[name] = operator
         return self._operators[name]
 

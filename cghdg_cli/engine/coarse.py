@@ -60,6 +60,7 @@ class Coarsening:
     def _groups(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.runs), dtype=np.int32), self.runs)
 
+    @cached_property
     def positions(self) -> np.ndarray:
         """(groups, d): a point in each."""
         points, group_of = self.problem.mesh.points, self._groups()
@@ -186,10 +187,9 @@ class Coarsening:
         entire, partly = whole[first], normal[first]
         counts = np.where(own[first], self.runs, 1)[partly]
         sizes = np.concatenate([np.full(len(points), m), m * self.runs[entire], counts])
-        places = self.positions()
+        places = self.positions
         positions = np.vstack([points, places[entire], places[partly]])
         free = self.constraints.restrict(nodes, functions, doubtful)
         kinds = self._media(), np.full(entire.sum(), OTHER), np.where(counts == 1, FACE, OTHER)
         media, motions = np.concatenate(kinds), self.problem.physics.rigid_motions
-        media[np.repeat(np.arange(len(sizes)), sizes)[doubtful]] = OTHER
         return CoarseSpace(free, doubtful, sizes.astype(np.int64), positions, media, motions)

@@ -10,9 +10,9 @@ from cghdg_cli.engine.coarse import Coarsening
 from cghdg_cli.engine.floating import Floating
 from cghdg_cli.engine.partition import partition
 from cghdg_cli.engine.rigid_bodies import UnitMotions, bond
-from cghdg_cli.linalg.job import Job, Options
+from cghdg_cli.linalg.job import Job, Options, Partition
 from cghdg_cli.linalg.solver import LinearSystem
-from cghdg_cli.linalg.terms import Term, add_up, loads, products
+from cghdg_cli.linalg.terms import add_up, loads, products
 from cghdg_cli.methods.discretise import Loading, discretise
 from cghdg_cli.methods.hdg import LocalProblems, patch_cost
 from cghdg_cli.problem.problem import Problem
@@ -40,9 +40,9 @@ class Operator:
         options: Options,
         team: Team = ALONE,
         keep: bool = False,
-        own: np.ndarray | None = None,
+        shared: Partition | None = None,
     ) -> None:
-        """`own` (cells,) is this member's share, if it is to be that of another operator."""
+        """`shared` is another operator's partition, if it is to have the same."""
         free = free_motions(problem)
         self.problem, self.options, self.team = problem, options, team
         system = discretise(problem)
@@ -53,17 +53,18 @@ class Operator:
         if self.floating:
             system = system.pinned(self.floating.pins)
         self.bonds = [bond(space, faces, rigid) for faces, rigid in problem.rigid]
-        self.own = partition(system, team) == team.rank if own is None else own
+        self.partition = shared or partition(system, team)
+        self.own, self.ours = self.partition.own(), self.partition.ours
         job = Job(
-            self.ours(system.terms),
+            system.terms,
+            self.partition,
             system.constraints,
             space.runs,
             system.definite,
             Coarsening(space, system.constraints),
             problem.mesh.dim,
-            problem.mesh.cell_count,
         )
-        self.linear = LinearSystem(job, options, team)
+        self.linear = LinearSystem(job, options)
         pressure = any(domain.material.excess for domain in problem.domains)
         # About how many solves will follow, which the choice of a solver depends on.
         self.linear.solves = (1 + 3 * keep) * (1 + pressure) * (1 + 6 * problem.modes)
@@ -72,10 +73,6 @@ class Operator:
         self._unit_motions: UnitMotions | None = None
         remembering = [term.remembering() for term in system.inner_terms]
         self.system = replace(system, inner_terms=remembering) if self.keep else system
-
-    def ours(self, terms: list[Term]) -> list[Term]:
-        """This member's share of the elements."""
-        return [term.only(self.own[term.cells]) for term in terms]
 
     def solve(self, loadings: Sequence[Loading], progress: Progress) -> np.ndarray:
         """The field (k, nodes, m) under each loading, on every member of the team."""

@@ -3,8 +3,12 @@
 import numpy as np
 from scipy import sparse
 
+from cghdg_cli.linalg.job import Partition
 from cghdg_cli.methods.discretise import Discretisation
-from cghdg_cli.runtime.team import Team
+from cghdg_cli.runtime.team import ALONE, Team
+
+_FEWEST = 64  # pieces. They order the smoother, which is thus the same on up to 8 ranks
+_EACH = 8  # pieces for a rank, at least
 
 
 def _split(system: Discretisation, parts: int) -> np.ndarray:
@@ -13,7 +17,7 @@ def _split(system: Discretisation, parts: int) -> np.ndarray:
     problem = system.space.problem
     count, cells = problem.mesh.cell_count, problem.mesh.faces.cells
     if count <= 4 * parts:
-        return np.arange(count, dtype=np.int32) % parts
+        return np.arange(count, dtype=np.int32) * parts // count
     ties = [cells[tie.overlaps.faces, 0] for tie in problem.ties]
     a, b = np.vstack([cells[cells[:, 1] >= 0], *ties]).T
     graph = sparse.csr_array(
@@ -25,11 +29,15 @@ def _split(system: Discretisation, parts: int) -> np.ndarray:
         np.add.at(cost, term.cells, term.nodes.shape[1] ** 2)
     weights = np.ceil(100 * cost / cost.max()).astype(graph.indptr.dtype)
     adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
+    # METIS begins by halving a coarsened graph again and again, and numbers its parts so.
     return np.asarray(pymetis.part_graph(parts, adjacency, vweights=weights)[1], dtype=np.int32)
 
 
-def partition(system: Discretisation, team: Team) -> np.ndarray:
-    """(cells,): parts of equal cost with few faces between them, by METIS."""
-    if team.size == 1:
-        return np.zeros(system.space.problem.mesh.cell_count, dtype=np.int32)
-    return team.gather(_split(system, team.size) if team.rank == 0 else np.empty(0))[0]
+def partition(system: Discretisation, team: Team) -> Partition:
+    """Pieces of equal cost with few faces between them, by METIS."""
+    cells = system.space.problem.mesh.cell_count
+    if team is ALONE:
+        return Partition(team, np.zeros(cells, dtype=np.int32), 1)
+    count = max(_FEWEST, 1 << (_EACH * team.size - 1).bit_length())
+    pieces = team.gather(_split(system, count) if team.rank == 0 else np.empty(0))[0]
+    return Partition(team, pieces, count)

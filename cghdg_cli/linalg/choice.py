@@ -1,4 +1,4 @@
-"""What each solver of a single process is expected to cost.
+"""What each solver is expected to cost.
 
 The unit is a second on two cores of an AMD Zen 1. Only the ratios matter, and no clock is read, so
 a case takes the same course in every run.
@@ -11,17 +11,17 @@ import numpy as np
 from cghdg_cli.linalg.direct import pardiso
 from cghdg_cli.linalg.direct.cholesky import Plan
 from cghdg_cli.linalg.direct.dissection import dissect
-from cghdg_cli.linalg.direct.factors import named
+from cghdg_cli.linalg.direct.factors import named, shortage
 from cghdg_cli.linalg.job import Job
 from cghdg_cli.linalg.symmetric import Graph
-from cghdg_cli.runtime import kernels, memory
+from cghdg_cli.runtime import kernels
 
 _SMALL = 20_000, 5_000  # unknowns in 2D and in 3D, for which it does not pay to load the kernels
 _GLANCE_ABOVE = 500_000  # unknowns, for which even the ordering takes a while
-_PARALLEL_LIMIT = 60_000  # unknowns in 3D, above which MUMPS is the slower for one load
 _COLD_LIMIT = 150_000  # unknowns in 3D, which PARDISO factors before the kernels are compiled
 _FLOP = 1 / 70e9
 _ENTRY = 6e-9  # of a factor or an update, to make it
+_MUMPS = 3  # what its factors cost beside ours, in time and in memory
 _READ = 3.5e-10  # an entry of the matrix, or of a factor
 _NEXT_LOAD = 0.5  # in the same pass, beside the first
 _PREPARE = 60  # reads of the matrix: the coarse matrix, and the scaling
@@ -31,10 +31,6 @@ _FEW_ITERATIONS = 15
 _TOLL = 0.5  # what a third level adds to the cost of iterating, with its own preparation
 _THIRD_FACTORING = 1e-5  # for each coarse unknown
 _THIRD_ENTRIES = 120  # for each coarse unknown and component
-
-
-def factoring(*plans: Plan) -> float:
-    return sum(_FLOP * p.flops.sum() + _ENTRY * (p.entries + p.moved / 2) for p in plans)
 
 
 def reading(entries: float, loads: int) -> float:
@@ -50,8 +46,8 @@ def toll(entries: float, loads: int, solves: int) -> float:
 class Forecast:
     """The pattern of a job's matrix, which the solvers share, and what follows from it."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, job: Job, mumps: bool = False) -> None:
+        self.job, self.team, self.dearer = job, job.partition.team, _MUMPS if mumps else 1
         self.warnings: list[str] = []
 
     @property
@@ -59,11 +55,22 @@ class Forecast:
         return self.job.constraints.unknowns <= _SMALL[self.job.dim - 2]
 
     def has_kernels(self, wait: bool) -> bool:
-        try:
-            return not self.warnings and kernels.prepare(wait)
-        except kernels.KernelError as error:
-            self.warnings.append(f"The solver is slower than it could be: {error}.")
-            return False
+        """On all members. The first compiles them, and the others may then find them kept."""
+        ready = not self.warnings
+        for turn in (self.team.rank == 0, self.team.rank > 0):
+            words = ""
+            try:
+                ready = ready and (not turn or kernels.prepare(wait))
+            except kernels.KernelError as error:
+                ready, words = False, f"The solver is slower than it could be: {error}."
+            answers, warnings = zip(*self.team.gather((ready, words)))
+            ready = all(answers)
+            self.warnings += filter(None, [max(warnings)])
+        return ready
+
+    def factoring(self, *plans: Plan) -> float:
+        costs = (_FLOP * p.flops.sum() + _ENTRY * (p.entries + p.moved / 2) for p in plans)
+        return self.dearer * sum(costs)
 
     def frontal(self) -> bool:
         """Whether our own Cholesky factorisation is to serve, rather than a library's. PARDISO is
@@ -78,7 +85,7 @@ class Forecast:
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan(self.graph, dissect(self.graph, self.job.geometry.positions()))
+        return Plan(self.graph, dissect(self.graph, self.job.geometry.positions))
 
     def forget(self) -> None:
         """Free the pattern. It would be found again."""
@@ -89,13 +96,13 @@ class Forecast:
         """Infinite if the factor does not fit; or a lower bound, if that is over `enough`."""
         size = int(self.graph.sizes.sum())
         if size > _GLANCE_ABOVE and self.job.dim == 3:
-            top = Plan(self.graph, dissect(self.graph, self.job.geometry.positions(), size // 24))
-            if (least := 1.5 * _FLOP * top.flops[top.tree.separators].sum()) > enough:
+            top = Plan(self.graph, dissect(self.graph, self.job.geometry.positions, size // 24))
+            if (least := 1.5 * self.dearer * _FLOP * top.flops[top.tree.separators].sum()) > enough:
                 return least
-        if self.plan.bytes() > memory.available():
+        if shortage(self.dearer * self.plan.bytes(), self.team):
             return np.inf
         entries = self.plan.entries + self.graph.entries
-        return factoring(self.plan) + solves * reading(entries, loads)
+        return self.factoring(self.plan) + solves * reading(entries, loads)
 
     def iterative(self, loads: int, steps: int) -> float:
         """But for the coarse factor."""
@@ -108,7 +115,7 @@ class Forecast:
         reduced = (share - exact) * self.plan.first[-1]
         entries = (1.1 * exact) ** 1.5 * self.plan.entries
         entries += _THIRD_ENTRIES * self.job.constraints.components * reduced
-        once = (1.1 * exact) ** 2 * factoring(self.plan) + _THIRD_FACTORING * reduced
+        once = (1.1 * exact) ** 2 * self.factoring(self.plan) + _THIRD_FACTORING * reduced
         return once + steps * reading(entries / 2, loads)
 
     def budget(self, loads: int, solves: int) -> float:
@@ -129,9 +136,3 @@ class Forecast:
         if "plan" in vars(self):
             iterative += min(self._coarse(share, s, loads, steps) for s in (share, irreducible))
         return direct if 1.1 * iterative < direct else 0.0  # a near tie is not worth the risk
-
-    def iterate_in_parallel(self, loads: int) -> bool:
-        """No rank has the whole pattern, so this goes by the number of unknowns."""
-        job = self.job
-        large = job.dim == 3 and job.constraints.unknowns > _PARALLEL_LIMIT * loads
-        return large and job.definite and job.geometry.shares()[0] < 0.25

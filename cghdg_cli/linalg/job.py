@@ -11,6 +11,7 @@ from cghdg_cli.errors import SolveError
 from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.terms import Term
 from cghdg_cli.runtime.progress import Progress
+from cghdg_cli.runtime.team import Team
 
 DIRECT_LIMIT = 1e-10  # on the backward error
 REFINEMENTS = 3  # of a direct solve, at most. Only a perturbed or delayed pivot makes one necessary
@@ -43,6 +44,7 @@ class CoarseSpace:
 class Geometry(Protocol):
     """All that a solver learns of the mesh."""
 
+    @property
     def positions(self) -> np.ndarray:
         """(groups, d): a point for each of the job's runs."""
 
@@ -54,15 +56,33 @@ class Geometry(Protocol):
         that a third level cannot reduce."""
 
 
+class Partition(NamedTuple):
+    """The cells in pieces, by repeated halving. Each member of the team has consecutive ones."""
+
+    team: Team
+    pieces: np.ndarray  # (cells,)
+    total: int  # of the pieces, a power of two
+
+    def member(self, pieces: np.ndarray) -> np.ndarray:
+        return pieces * self.team.size // self.total
+
+    def own(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return self.member(self.pieces[cells]) == self.team.rank
+
+    def ours(self, terms: list[Term]) -> list[Term]:
+        """This member's share of the elements."""
+        return [term.only(self.own(term.cells)) for term in terms]
+
+
 @dataclass(frozen=True)
 class Job:
-    terms: list[Term]
+    terms: list[Term]  # of the whole team
+    partition: Partition
     constraints: Constraints
     runs: np.ndarray  # the number of consecutive nodes in each vertex, edge, face or cell
     definite: bool  # known to be
     geometry: Geometry
     dim: int
-    cells: int
 
 
 @dataclass

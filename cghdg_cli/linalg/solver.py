@@ -5,10 +5,11 @@ import numpy as np
 from cghdg_cli.errors import CghdgError, InputError, SolveError
 from cghdg_cli.linalg.choice import Forecast
 from cghdg_cli.linalg.direct.factors import TooLargeError
+from cghdg_cli.linalg.iterative import IterativeSolver, SlowError
 from cghdg_cli.linalg.job import Answer, Job, Options, Report, Solver
-from cghdg_cli.linalg.serial import DirectSolver, IterativeSolver, SlowError
+from cghdg_cli.linalg.serial import DirectSolver
 from cghdg_cli.runtime.progress import Progress
-from cghdg_cli.runtime.team import ALONE, Team
+from cghdg_cli.runtime.team import ALONE
 
 
 class LinearSystem:
@@ -17,11 +18,10 @@ class LinearSystem:
     A caller that knows about how many solves it will ask for says so in `solves`.
     """
 
-    def __init__(self, job: Job, options: Options, team: Team) -> None:
-        self.job, self.options, self.team, self.solves = job, options, team, 1
-        self.report = Report()
-        self._forecast, self._budget = Forecast(job), np.inf
-        self._parallel = team is not ALONE or options.name == "petsc"
+    def __init__(self, job: Job, options: Options) -> None:
+        self.job, self.options, self.solves, self.report = job, options, 1, Report()
+        self._parallel = job.partition.team is not ALONE or options.name == "petsc"
+        self._forecast, self._budget = Forecast(job, self._parallel), np.inf
         self._candidates: list[str] | None = None  # the solvers that are left to try, in order
         self._solver: Solver | None = None
         self._failures: dict[str, tuple[str, bool]] = {}  # the words, and if memory was short
@@ -31,21 +31,22 @@ class LinearSystem:
             return ["direct"]
         if self.options.name == "iterative":
             iterate = True
-        elif self._parallel:
-            iterate = self._forecast.iterate_in_parallel(loads * self.solves)
         elif iterate := bool(budget := self._forecast.budget(loads, self.solves)):
             self._budget = budget
         return ["iterative", "direct"] if iterate else ["direct", "iterative"]
 
     def _make(self, name: str, progress: Progress) -> Solver:
-        if self._parallel:
-            from cghdg_cli.linalg.parallel import petsc  # in an optional extra
+        forecast, options = self._forecast, self.options
+        ours = forecast, options, self._budget, self.solves
+        if not self._parallel:
+            return DirectSolver(forecast) if name == "direct" else IterativeSolver(*ours)
+        from cghdg_cli.linalg.parallel import coarse, petsc  # in an optional extra
 
-            kind = petsc.DirectSolver if name == "direct" else petsc.IterativeSolver
-            return kind(self.job, self.options, progress, self.team)
-        if name == "direct":
-            return DirectSolver(self._forecast)
-        return IterativeSolver(self._forecast, self.options, self._budget, self.solves)
+        if name == "iterative" and not petsc.steered(options) and forecast.has_kernels(wait=True):
+            return coarse.SharedSolver(*ours)
+        forecast.forget()
+        kind = petsc.DirectSolver if name == "direct" else petsc.IterativeSolver
+        return kind(self.job, options, progress)
 
     def solve(self, forces: np.ndarray, tolerance: float, progress: Progress) -> np.ndarray:
         """The field (k, nodes, m) under each set of nodal forces, which are used up. It is zero in
@@ -90,7 +91,8 @@ class LinearSystem:
         self.report.residual = max(self.report.residual, answer.error)
 
     def _defeat(self) -> CghdgError:
-        size = f"{self.job.cells:,} cells and {self.job.constraints.unknowns:,} unknowns"
+        cells = len(self.job.partition.pieces)
+        size = f"{cells:,} cells and {self.job.constraints.unknowns:,} unknowns"
         words, too_large = zip(*self._failures.values())
         if all(too_large):
             other = ", `solver.name: auto`" * (self.options.name == "direct")

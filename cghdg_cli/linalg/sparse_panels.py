@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from cghdg_cli.runtime import threads
+from cghdg_cli.runtime.arrays import ranges
 from cghdg_cli.runtime.kernels import Doubles, Ints, Longs, Reals, helper, kernel
 from cghdg_cli.runtime.lanes import LANES, load, prefetch, splat, store, total
 
@@ -181,6 +182,13 @@ class Panels:
     def arrays(self) -> tuple[Longs, Ints, Reals]:
         return self.table, self.columns, self.values
 
+    def square_csr(self) -> sparse.csr_array:
+        """The same values, for SciPy."""
+        first, start, widths, _ = self.table.T
+        start, widths = (np.repeat(column[:-1], np.diff(first)) for column in (start, widths))
+        columns, ends = self.columns[ranges(start, widths)], starts(widths).astype(np.int32)
+        return sparse.csr_array((self.values[: ends[-1]], columns, ends), (first[-1],) * 2)
+
     @cached_property
     def widest(self) -> int:
         return int(self.table[:, 2].max())
@@ -190,7 +198,7 @@ class Panels:
         entries = self.table[:, 3] + self.table[:, 0]
         count = min(most or threads.count(), threads.count(), 1 + entries[-1] // _LEAST_ENTRIES)
         ends = np.unique(np.searchsorted(entries, np.linspace(0, entries[-1], count + 1)))
-        return list(map(range, ends[:-1], ends[1:]))
+        return list(map(range, ends[:-1], ends[1:])) or [range(0)]
 
     def _arguments(self, part: range, x: Doubles, y: Doubles, pivots: "Panels | None") -> tuple:
         vectors = x, x.shape[1], y, y.shape[1], len(x), np.empty(self.widest + LANES)

@@ -16,6 +16,7 @@ from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.sparse_panels import Panels, add_to, find, panel, starts, unknowns_of
 from cghdg_cli.linalg.terms import Term, jobs
 from cghdg_cli.runtime.kernels import Doubles, Ints, Longs, helper, kernel
+from cghdg_cli.runtime.team import Team
 from cghdg_cli.runtime.threads import each
 
 
@@ -41,9 +42,17 @@ class Graph:
         """On and above the diagonal."""
         return float(self.sizes @ (self.links @ self.sizes + self.sizes)) / 2
 
+    def joined(self, team: Team) -> "Graph":
+        """With the links of all members."""
+        if team.size == 1:
+            return self
+        a, b = np.hstack(team.gather(np.array(self.links.nonzero(), dtype=np.int32)))
+        links = sparse.csr_array((np.ones(len(a), dtype=bool), (a, b)), self.links.shape)
+        return Graph(links, self.sizes)
+
     def above(self, order: np.ndarray) -> sparse.csr_array:
-        """The links from each group to later ones, once the groups are put in this order."""
-        rank = np.empty(len(order), dtype=np.int32)
+        """The links from each of these groups to later ones, once they are put in this order."""
+        rank = np.zeros(len(self.sizes), dtype=np.int32)  # any others are later than none
         rank[order] = np.arange(len(order))
         rows = self.links[order]
         moved = pattern(rank[rows.indices], rows.indptr, len(order))
@@ -120,8 +129,8 @@ class Symmetric:
     """Its vectors are in its own numbering: `x[:, order]` from that of the problem."""
 
     def __init__(self, graph: Graph, groups: np.ndarray, above: sparse.csr_array) -> None:
-        """Zero, with the groups in the given order, and `above` as `graph.above` gives it."""
-        self.first = starts(graph.sizes[groups])
+        """Zero, with the given groups in order, and `above` as `graph.above` gives it."""
+        self.size, self.first = int(graph.sizes.sum()), starts(graph.sizes[groups])
         self.order = unknowns_of(groups, starts(graph.sizes))
         self.blocks = Panels.square(self.first)
         self.upper = Panels.linking(above, self.first, self.first)
@@ -132,8 +141,8 @@ class Symmetric:
 
     def numbers(self) -> tuple[np.ndarray, np.ndarray]:
         """Our number for each of the problem's unknowns, and the group of each of ours."""
-        number = np.empty_like(self.order)
-        number[self.order] = np.arange(len(number), dtype=np.int32)
+        number = np.empty(self.size, dtype=np.int32)
+        number[self.order] = np.arange(len(self.order), dtype=np.int32)
         return number, np.repeat(np.arange(len(self.blocks), dtype=np.int32), np.diff(self.first))
 
     def assemble(

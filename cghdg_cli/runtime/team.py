@@ -38,6 +38,10 @@ class Team:
     def sum(self, value: Value) -> Value:
         return reduce(add, self.gather(value))
 
+    def deal(self, values: list[Value]) -> list[Value]:
+        """Given a value for each member, those that the members have for us."""
+        return values
+
     def wait(self) -> None:
         """Go on once every member has come this far without an error."""
         self.gather(None)
@@ -63,6 +67,10 @@ class MpiTeam(Team):
 
     def gather(self, value: Value) -> list[Value]:
         return self._exchange(None, value)
+
+    def deal(self, values: list[Value]) -> list[Value]:
+        with self.collective():
+            return self.communicator.alltoall(values)
 
     def sum(self, value: Any) -> Any:
         if getattr(value, "size", 0) < _LARGE:

@@ -8,7 +8,7 @@ from pytest import approx
 from cghdg_cli import InputError, SolveError, load_case, solve
 from cghdg_cli.binding.building import prepare
 from cghdg_cli.engine.operator import Operator
-from cghdg_cli.linalg import choice, serial
+from cghdg_cli.linalg import choice, iterative, serial
 from cghdg_cli.linalg.choice import Forecast
 from cghdg_cli.linalg.direct import factors, pardiso
 from cghdg_cli.runtime import kernels
@@ -31,25 +31,11 @@ def operator(case):
     return Operator(setup.problem, setup.options)
 
 
-def laminate(width, solver):
-    return {
-        "physics": "elasticity",
-        "mesh": {
-            "box": {"x": [0, width], "y": [0, width], "z": [0, 2, 3, 5], "cells": [3, 3, [2, 1, 2]]}
-        },
-        "materials": {"steel": {"E": 2e5, "nu": 0.3}, "rubber": {"E": 3, "nu": 0.4997}},
-        "domains": {
-            "shim": {"where": "2 < z < 3", "material": "steel", "degree": 2},
-            "sheets": {"where": "rest", "material": "rubber", "degree": 2},
-        },
-        "boundaries": {"zmin": {"displacement": [0, 0, 0]}, "zmax": {"displacement": [1, 0, -1]}},
-        "solver": {"name": solver},
-    }
-
-
 @pytest.mark.parametrize("width", [3, 30, 120])
 def test_thin_cells_do_not_slow_the_iteration(width):
-    factored, iterated = (solve(laminate(width, n)).summary for n in ("direct", "iterative"))
+    factored, iterated = (
+        solve(problems.laminate(width, n)).summary for n in ("direct", "iterative")
+    )
     assert 0 < iterated["solver"]["iterations"] <= 150
     force = factored["boundaries"]["zmin"]["force"]
     assert iterated["boundaries"]["zmin"]["force"] == approx(force, abs=1e-6 * abs(force[2]))
@@ -74,9 +60,11 @@ def test_locking_cg_is_factored_unless_much_of_the_part_is_stiff():
 
 
 def test_a_slow_iteration_gives_way_in_silence(monkeypatch):
-    steps, watch = [], serial.IterativeSolver._watch
-    monkeypatch.setattr(serial.IterativeSolver, "_watch", lambda *a: (steps.append(1), watch(*a)))
-    monkeypatch.setattr(serial, "reading", lambda *_: 1.0)
+    steps, watch = [], iterative.IterativeSolver._watch
+    monkeypatch.setattr(
+        iterative.IterativeSolver, "_watch", lambda *a: (steps.append(1), watch(*a))
+    )
+    monkeypatch.setattr(iterative, "reading", lambda *_: 1.0)
     factored = solve(beam(2, 4, 8) | {"solver": {"name": "direct"}}).summary
     expected, coarse = factored["boundaries"]["end"], factored["warnings"]
     for budget, name in ((1000.0, "iterative"), (2.0, "direct")):
@@ -85,7 +73,7 @@ def test_a_slow_iteration_gives_way_in_silence(monkeypatch):
         summary = solve(beam(2, 4, 8)).summary
         assert (summary["solver"]["name"], summary["warnings"]) == (name, coarse)
         assert summary["boundaries"]["end"]["mean"] == approx(expected["mean"], rel=1e-6)
-    assert len(steps) == serial._WINDOW + 1
+    assert len(steps) == iterative._WINDOW + 1
     monkeypatch.setattr(serial, "_OwnFactors", lambda *_: factors.require(np.inf))
     assert solve(beam(2, 4, 8)).summary["solver"]["name"] == "iterative"
 

@@ -13,11 +13,13 @@ from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.direct import cholesky, pardiso
 from cghdg_cli.linalg.direct.cholesky import Cholesky, Plan
 from cghdg_cli.linalg.direct.dissection import dissect
-from cghdg_cli.linalg.multilevel import sweeps
+from cghdg_cli.linalg.multilevel import orders
+from cghdg_cli.linalg.multilevel.sweeps import SweepMatrix
 from cghdg_cli.linalg.sparse_panels import Panels, starts
 from cghdg_cli.linalg.symmetric import Graph
 from cghdg_cli.linalg.terms import Term
 from cghdg_cli.runtime import kernels, threads
+from cghdg_cli.runtime.team import ALONE
 
 
 def definite(random, count, size):
@@ -73,19 +75,19 @@ def test_dissection_finds_the_shortest_cut_of_a_grid():
 
 @pytest.mark.parametrize("team", [1, 2, 4])
 def test_the_sweeps_of_all_threads_make_one_substitution(monkeypatch, team):
-    monkeypatch.setattr(sweeps, "_LEAST_ENTRIES", 1)
-    monkeypatch.setattr(sweeps, "_LAYERS", 1)
+    monkeypatch.setattr(orders, "_LEAST_ENTRIES", 1)
+    monkeypatch.setattr(orders, "_LAYERS", 1)
     A, terms, free, graph, _ = system(2, 2, 400)
     with threads.limited(team):
-        matrix = sweeps.SweepMatrix(graph)
+        matrix = SweepMatrix(graph, order := orders.by_slabs(graph), ALONE)
         matrix.assemble(terms, free, lambda _: None)
         matrix.scale(Panels.square(matrix.first))
-        assert len(matrix.sweep.parts) == team
+        assert len(order.ends) == team + 1
         Z = matrix.scaled(np.eye(len(A))).T
         T, b = np.triu(Z @ A @ Z.T), np.random.default_rng(0).normal(size=(2, len(A)))
         assert np.diag(T) == approx(1)
-        assert matrix.sweep.solve(b.copy()) @ T.T == approx(b)
-        assert matrix.sweep.solve_transposed(b.copy()) @ T == approx(b)
+        assert matrix.solve(b.copy()) @ T.T == approx(b)
+        assert matrix.solve_transposed(b.copy()) @ T == approx(b)
         assert matrix.unscaled(b) == approx(b @ Z)
 
 

@@ -36,9 +36,17 @@ OPEN_MPI = {  # any user, any number of cores, and this machine alone
 }
 
 
-def mpirun(ranks, *arguments, status=0, env=None):
+def mpirun(ranks, *arguments, status=0, env=None, last=None):
+    """`last` is a setting in the environment of one more rank."""
+    command = [*COMMAND, *map(str, arguments)]
     process = subprocess.run(
-        ["mpirun", "-n", str(ranks), *COMMAND, *map(str, arguments)],
+        [
+            "mpirun",
+            "-n",
+            str(ranks),
+            *command,
+            *[":", "-n", "1", "env", last, *command] * bool(last),
+        ],
         env={**os.environ, **OPEN_MPI, **(env or {})},
         stdin=subprocess.DEVNULL,
         capture_output=True,
@@ -150,6 +158,49 @@ def test_any_number_of_ranks_gives_the_serial_answer(tmp_path, name, solver):
         assert summary["solver"]["backend"].startswith("petsc")
         counts.append(summary["solver"]["iterations"])
     assert max(counts) - min(counts) <= 1
+
+
+def cube(n):
+    case = block([1, 1, 1], [n, n, n], "cg", None, E=2, nu=0.3)
+    for domain in case["domains"].values():
+        domain["degree"] = 1
+    rollers = {side: {"symmetry": True} for side in ("xmin", "ymin", "zmin")}
+    return case | {"boundaries": rollers | {"zmax": {"traction": [0, 0, 1]}}}
+
+
+@NEEDS_PETSC
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("case", "backend"), [(problems.laminate(120, "auto"), "two-level"), (cube(28), "three-level")]
+)
+def test_the_preconditioner_is_the_serial_one(tmp_path, case, backend):
+    case = case | {"solver": {"name": "iterative"}, "output": {"plot": False}}
+    serial, counts = solve(case).summary, set()
+    assert serial["solver"]["backend"] == backend
+    for ranks, threads in ((1, 1), (2, 2), (3, 1)):
+        mpirun(ranks, "run", write_case(tmp_path, case), "-o", tmp_path, "--threads", threads)
+        summary = json.loads((tmp_path / "summary.json").read_text())
+        assert summary["solver"]["backend"] == f"petsc {backend}"
+        force = serial["boundaries"]["zmin"]["force"]
+        assert summary["boundaries"]["zmin"]["force"] == approx(force, abs=1e-6 * abs(force[2]))
+        counts.add(summary["solver"]["iterations"])
+    assert max(counts) - min(counts) <= 1
+    assert max(counts) <= 1.15 * serial["solver"]["iterations"] + 2
+
+
+@NEEDS_PETSC
+@pytest.mark.slow
+def test_what_one_rank_lacks_all_do_without(tmp_path):
+    case = beam("hdg") | {"solver": {"name": "iterative"}, "output": {"plot": False}}
+    run = "run", write_case(tmp_path, case), "-o", tmp_path / "out"
+    (tmp_path / "llvmlite.py").write_text("raise ImportError('no such processor')")
+    assert mpirun(1, *run, last=f"PYTHONPATH={tmp_path}").stderr.count("no such processor") == 1
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert summary["solver"]["backend"] == "petsc pcmg"
+    assert summary["boundaries"]["end"]["mean"] == approx(
+        solve(case).summary["boundaries"]["end"]["mean"], rel=1e-5
+    )
+    assert mpirun(1, *run, last="CGHDG_MEMORY_GB=0.01", status=2).stderr.count("error:") == 1
 
 
 @NEEDS_PETSC

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import sparse
 
 from cghdg_cli import solve
-from cghdg_cli.linalg import serial
+from cghdg_cli.linalg import iterative
 from cghdg_cli.linalg.multilevel import third
 from cghdg_cli.linalg.multilevel.twolevel import Exact
 from cghdg_cli.runtime import kernels
@@ -25,7 +25,7 @@ def both(monkeypatch):
 
     def run(case):
         for toll in (np.inf, -np.inf):
-            monkeypatch.setattr(serial, "toll", lambda *_, toll=toll: toll)
+            monkeypatch.setattr(iterative, "toll", lambda *_, toll=toll: toll)
             yield iterated(case)
 
     return run

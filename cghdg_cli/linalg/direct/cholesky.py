@@ -1,5 +1,8 @@
 """The multifrontal Cholesky factorisation A = Rᵀ R, which needs no more than SciPy's BLAS."""
 
+from collections.abc import Callable
+from typing import Protocol
+
 import numpy as np
 
 from cghdg_cli.linalg.direct import fronts
@@ -68,6 +71,14 @@ class Plan:
         above = (work > most) & self.tree.separators
         tops = np.flatnonzero(~above & np.append(above, True)[self.parents])
         return tops[np.argsort(-work[tops])].tolist(), np.flatnonzero(above).tolist()
+
+
+class Inverse(Protocol):
+    def solve(self, x: np.ndarray, /) -> np.ndarray:
+        """For (loads, unknowns) in the matrix's numbering, which may be used up."""
+
+
+Factorise = Callable[[Plan, Symmetric, type], Inverse]
 
 
 class Cholesky:

@@ -9,14 +9,20 @@ from cghdg_cli.errors import SolveError
 from cghdg_cli.linalg.direct import pardiso
 from cghdg_cli.linalg.direct.pardiso import Upper
 from cghdg_cli.runtime import memory
+from cghdg_cli.runtime.team import ALONE, Team
 
 
 class TooLargeError(SolveError):
     """The message says how much memory is needed, and how much is free."""
 
 
-def require(needed: float) -> None:
-    if words := memory.shortage(needed):
+def shortage(needed: float, team: Team) -> str | None:
+    """Words for it, if any member lacks the memory for its share."""
+    return next(filter(None, team.gather(memory.shortage(needed / team.size))), None)
+
+
+def require(needed: float, team: Team = ALONE) -> None:
+    if words := shortage(needed, team):
         raise TooLargeError(words)
 
 

@@ -12,6 +12,9 @@ from cghdg_cli.linalg.symmetric import Graph, Symmetric, add_block, cut_into_run
 from cghdg_cli.runtime import threads
 from cghdg_cli.runtime.kernels import Doubles, Ints, Longs, Reals, helper, kernel
 from cghdg_cli.runtime.lanes import LANES, load, splat, store
+from cghdg_cli.runtime.team import Team
+
+Ordering = Callable[[Graph], Tree]
 
 _MOST_COPIES = 4  # each thread adds to a coarse matrix of its own
 
@@ -79,11 +82,15 @@ def _project(
 
 class Projection:
     """The plan of Pᵀ A P, for a matrix that need not be filled yet. `sizes` groups the columns of
-    P, `above` is the pattern of U, and `first` has the start of each of its groups."""
+    P, `above` is the pattern of U, and `first` has the start of each of its groups.
+
+    In a team, A is the sum of a matrix on each member, and so are the results. The plan is for
+    the whole sum.
+    """
 
     def __init__(
         self, above: sparse.csr_array, first: np.ndarray, P: sparse.csr_array, sizes: np.ndarray,
-        ordering: Callable[[Graph], Tree],
+        ordering: Ordering, team: Team,
     ) -> None:  # fmt: skip
         group_of = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         self._own = own = pattern(group_of[P.indices], P.indptr[first], len(sizes))
@@ -91,12 +98,18 @@ class Projection:
         self._reached = above @ own
         half = own.T.tocsr() @ (self._reached + own)
         graph = Graph(half + half.T + sparse.eye_array(len(sizes), dtype=bool, format="csr"), sizes)
-        self.P, self.plan = P, Plan(graph, ordering(graph))
-        self.entries = float(np.diff(first) @ (self._reached @ sizes))  # of U P
+        whole = graph.joined(team)
+        self.P, self.plan, self.team = P, Plan(whole, ordering(whole)), team
+        self.above = self.plan.above if whole is graph else graph.above(self.plan.tree.groups)
+        self.entries = team.sum(float(np.diff(first) @ (self._reached @ sizes)))  # of U P
+
+    def within(self, P: sparse.csr_array, sizes: np.ndarray, ordering: Ordering) -> "Projection":
+        """The next one: of the matrix that this one makes."""
+        return Projection(self.above, self.plan.first, P, sizes, ordering, self.team)
 
     def fill(self, fine: Symmetric, dtype: type) -> tuple[Symmetric, Panels]:
         """Pᵀ A P and U P, once. From then on the columns of P are in the order of the plan."""
-        coarse, P = self.plan.matrix(), self.P
+        coarse, P = Symmetric(self.plan.graph, self.plan.tree.groups, self.above), self.P
         (number, group_of), rank = coarse.numbers(), np.argsort(self.plan.tree.groups)
         P.indices, P.indptr = number[P.indices], P.indptr.astype(np.int32, copy=False)
         for graph in (self._own, self._reached):
@@ -104,7 +117,7 @@ class Projection:
         own = Panels.linking(self._own, fine.first, coarse.first)
         W = Panels.linking(self._reached, fine.first, coarse.first, dtype)
         del self._own, self._reached
-        slots, height = own.widest + W.widest + 1, int(np.diff(fine.first).max()) + LANES
+        slots, height = own.widest + W.widest + 1, int(np.diff(fine.first).max(initial=0)) + LANES
         source = *fine.arrays, fine.blocks.columns, P.indptr, P.indices, P.data
         table, columns, values, block_table, blocks = coarse.arrays
 

@@ -44,7 +44,7 @@ def conjugate_gradients(
     It stops when √(rᵀ M r), which estimates the error's energy norm, has fallen by `tolerance`.
     `watch` is shown the history of that fall, for the slowest load.
     """
-    T = levels.matrix.sweep
+    T = levels.matrix
     history: list[float] = []
     solution, active = np.zeros(rhs.shape), np.arange(len(rhs))
     x, r, p, t, q = solution, T.solve(rhs.copy()), *np.zeros((3, *rhs.shape))
@@ -64,11 +64,11 @@ def conjugate_gradients(
         watch(history)
         # The direction p = z + β p; then t = T⁻ᵀ p, and T⁻¹ A t = t + T⁻¹ (p - t).
         _combine(p, r, rho / before, p)
-        levels.W.subtract(coarse, p)
+        levels.prolong(coarse, p)
         _combine(t, p, 0.0, p)
         _combine(q, p, -1.0, T.solve_transposed(t))
         _combine(q, t, 1.0, T.solve(q))
-        curvature, before = np.vecdot(p, q), rho
+        curvature, before = T.dot(p, q), rho
         if not (curvature > 0).all():
             raise NotDefiniteError("the matrix is not positive definite")
         _combine(x, x, rho / curvature, t)

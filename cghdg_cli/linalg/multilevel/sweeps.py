@@ -1,40 +1,24 @@
 """The matrix laid out for block Gauss-Seidel sweeps, and scaled to I + U + Uᵀ.
 
-The groups are taken breadth first, which keeps neighbours near each other in memory. That order is
-cut into a slab for each thread, and the layers between the slabs are moved to the end.
+A member of a team has the rows of its own groups, and then a copy of those that all share. Its
+vectors are laid out alike, and agree with the others' on the shared part.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
 
 from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
-from cghdg_cli.linalg.sparse_panels import Panels, panel, starts
+from cghdg_cli.linalg.multilevel.orders import Order
+from cghdg_cli.linalg.sparse_panels import Panels, panel
 from cghdg_cli.linalg.symmetric import Graph, Symmetric
 from cghdg_cli.linalg.triangle import Triangle
 from cghdg_cli.runtime import threads
 from cghdg_cli.runtime.kernels import Doubles, Ints, Longs, Reals, helper, kernel
 from cghdg_cli.runtime.lanes import LANES, load, splat, store
-
-_LEAST_ENTRIES = 200_000  # a slab with fewer is not worth a thread
-_LAYERS = 6  # in a slab, at least
-
-
-@kernel
-def _breadth_first(
-    ends: Ints, links: Ints, count: int, root: int, seen: Ints, order: Ints, reach: Longs
-) -> None:
-    """The neighbours of the first i + 1 groups in `order` are among the first reach[i]."""
-    length = unseen = 0
-    for i in range(count):
-        if i == length:  # a new body
-            while seen[root]:
-                root, unseen = unseen, unseen + 1
-            order[i], seen[root], length = root, 1, length + 1
-        for link in range(ends[order[i]], ends[order[i] + 1]):
-            if not seen[links[link]]:
-                order[length], seen[links[link]], length = links[link], 1, length + 1
-        reach[i] = length
+from cghdg_cli.runtime.team import Team
 
 
 @kernel
@@ -107,73 +91,84 @@ def _scale(
                 U[a * k + b] = scaled[b * n + a]
 
 
-def _slabs(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
-    """The groups in order, and where each slab starts and the last one ends."""
-    count, links = len(graph.sizes), graph.links
-    order, reach = np.zeros(count, dtype=np.int32), np.empty(count, dtype=np.int64)
-    for _ in range(2):  # the second time from a far end
-        seen = np.zeros(count, dtype=np.int32)
-        _breadth_first(links.indptr, links.indices, count, order[-1], seen, order, reach)
-    work = starts((graph.sizes * (links @ graph.sizes))[order])
-    layer = int((reach - np.arange(count)).mean())  # groups
-    slabs = min(
-        threads.count(), 1 + work[-1] // (2 * _LEAST_ENTRIES), 1 + count // (_LAYERS * layer)
-    )
-    middles = np.searchsorted(work, np.linspace(0, work[-1], slabs + 1)[1:-1])
-    slab = np.searchsorted(middles, np.arange(count), side="right")
-    for middle in middles:  # about as much of the layer comes from either side
-        low = max(1, np.searchsorted(np.arange(1, count + 1) + reach, 2 * middle))
-        slab[min(low, middle) : max(reach[min(low, middle) - 1], middle)] = slabs
-    return order[np.argsort(slab, kind="stable")], starts(
-        np.bincount(slab, minlength=slabs)[:slabs]
-    )
-
-
 class SweepMatrix(Symmetric):
-    """Once it is scaled, its blocks hold the Z of Z A Zᵀ = I + U + Uᵀ."""
+    """Once it is scaled, its blocks hold the Z of Z A Zᵀ = I + U + Uᵀ, and it solves with I + U."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.groups, ends = _slabs(graph)
-        self.above = graph.above(self.groups)
-        super().__init__(graph, self.groups, self.above)
+    def __init__(self, graph: Graph, order: Order, team: Team) -> None:
+        groups, ends, shared = order
+        self.above, self.team = graph.above(groups), team
+        super().__init__(graph, groups, self.above)
         parts = list(map(range, ends[:-1], ends[1:]))
         cuts = np.append(self.upper.table[:-1, 1], len(self.upper.columns))[ends]
         listed = (self.upper.columns[low:high] for low, high in pairwise(cuts))
         touched = [np.unique(columns[columns >= self.first[ends[-1]]]) for columns in listed]
-        rest = range(ends[-1], len(self.groups))
-        self.sweep = Triangle(self.upper, None, parts, touched, [rest])  # I + U
+        self._own = Triangle(self.upper, None, parts, touched, [range(ends[-1], shared)])
+        self._shared = range(shared, len(groups))
+        self.counted = slice(self.first[shared] if team.rank else None)  # by one member alone
+
+    def _add_up(self, values: np.ndarray, start: int) -> None:
+        if self._shared:
+            values[..., start:] = self.team.sum(values[..., start:])
+
+    @contextmanager
+    def adding_to(self, x: np.ndarray) -> Iterator[None]:
+        """What any member adds to the shared part of x meanwhile, all of them get."""
+        start = self.first[self._shared.start]
+        if self.team.rank:
+            x[:, start:] = 0
+        yield
+        self._add_up(x, start)
+
+    def dot(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return self.team.sum(np.vecdot(x[:, self.counted], y[:, self.counted]))
 
     def scale(self, W: Panels) -> None:
-        """W, which has the same rows, becomes Z W."""
+        """Until now the shared rows have had our own elements alone. W, which has the same rows,
+        becomes Z W."""
+        for panels in (self.blocks, self.upper):
+            self._add_up(panels.values, panels.table[self._shared.start, 3])
         Z, group_of = (self.blocks.table, self.blocks.values), self.numbers()[1]
         shares = self.upper.shares()
-        if any(list(threads.each(lambda part: _invert_roots(*Z, part.start, part.stop), shares))):
+        failed = threads.each(lambda part: _invert_roots(*Z, part.start, part.stop), shares)
+        if self.team.sum(sum(failed)):
             raise NotDefiniteError("the matrix is not positive definite")
 
         def work(part: range) -> None:
             scratch = np.zeros(
-                (2, np.diff(self.first).max() * max(self.upper.widest, W.widest) + LANES)
+                (2, np.diff(self.first).max(initial=0) * max(self.upper.widest, W.widest) + LANES)
             )
             _scale(*self.arrays, group_of, part.start, part.stop, *scratch)
             _scale_rows(W.table, W.values, *Z, part.start, part.stop, *scratch)
 
         threads.for_all(work, shares)
 
+    def solve(self, x: np.ndarray) -> np.ndarray:
+        self.upper.gather(self._shared, x, x)
+        return self._own.solve(x)
+
+    def solve_transposed(self, x: np.ndarray) -> np.ndarray:
+        with self.adding_to(x):
+            self._own.solve_transposed(x)
+        self.upper.scatter(self._shared, x, x)
+        return x
+
     def scaled(self, rhs: np.ndarray) -> np.ndarray:
         """Z b, from the problem's numbering."""
-        b = np.zeros(rhs.shape)
+        b = np.zeros((len(rhs), len(self.order)))
         self.blocks.subtract(rhs.take(self.order, axis=1), b)
         return np.negative(b, out=b)
 
     def unscaled(self, x: np.ndarray) -> np.ndarray:
-        """Zᵀ x, in the problem's numbering."""
-        ours, theirs = np.zeros(x.shape), np.empty(x.shape)
+        """Zᵀ x, whole and in the problem's numbering."""
+        ours, whole = np.zeros(x.shape), np.zeros((len(x), self.size))
         threads.for_all(lambda part: self.blocks.scatter(part, x, ours), self.blocks.shares())
-        theirs[:, self.order] = np.negative(ours, out=ours)
-        return theirs
+        whole[:, self.order[self.counted]] = np.negative(ours, out=ours)[:, self.counted]
+        return self.team.sum(whole)
 
     def residual(self, x: np.ndarray, rhs: np.ndarray) -> np.ndarray:
         left = rhs - x
         self.upper.subtract(x, left)
-        self.upper.subtract_transposed(x, left)
+        with self.adding_to(left):
+            self.upper.scatter(range(self._shared.start), x, left)
+        self.upper.scatter(self._shared, x, left)
         return left

@@ -16,11 +16,11 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from cghdg_cli.linalg.direct.cholesky import Cholesky, Plan
+from cghdg_cli.linalg.direct.cholesky import Factorise
 from cghdg_cli.linalg.direct.dissection import Tree, dissect
-from cghdg_cli.linalg.job import FACE, CoarseSpace
+from cghdg_cli.linalg.job import FACE, OTHER, CoarseSpace
 from cghdg_cli.linalg.multilevel.galerkin import Projection
-from cghdg_cli.linalg.sparse_panels import Panels, starts
+from cghdg_cli.linalg.sparse_panels import starts
 from cghdg_cli.linalg.symmetric import Symmetric, pattern, selection
 from cghdg_cli.runtime.arrays import ranges, sum_by
 
@@ -54,19 +54,21 @@ def _rigid_bases(
     return motions @ vectors[patch], values > 1e-6 * values[:, -1:]
 
 
-def _skin(plan: Plan, points: np.ndarray, bound: np.ndarray) -> Projection:
+def _skin(coarse: Projection, points: np.ndarray, bound: np.ndarray) -> Projection:
+    plan = coarse.plan
     sizes, near = np.diff(plan.first), np.bincount(bound, minlength=len(points)) > 0
     near |= plan.above @ near | near @ plan.above
     count = sizes[near].sum()
     P = selection(np.repeat(near, sizes), np.arange(count, dtype=np.int32), count)
-    ordering = partial(dissect, positions=points[near])
-    return Projection(plan.above, plan.first, P, sizes[near], ordering)
+    return coarse.within(P, sizes[near], partial(dissect, positions=points[near]))
 
 
 def _reduced(
-    plan: Plan, space: CoarseSpace, vertices: np.ndarray, roots: np.ndarray, faces: np.ndarray
-) -> Projection:
+    coarse: Projection, space: CoarseSpace,
+    vertices: np.ndarray, roots: np.ndarray, faces: np.ndarray,
+) -> Projection:  # fmt: skip
     """A patch takes its root's place in the order, and the faces of patches are left out."""
+    plan = coarse.plan
     tree, (heads, patch) = plan.tree, np.unique(roots, return_inverse=True)
     bases, counted = _rigid_bases(space, space.positions[tree.groups[vertices]], patch)
     free = np.diff(plan.first)
@@ -80,34 +82,29 @@ def _reduced(
     P += sparse.csr_array((bases[v, i, r], (plan.first[vertices[v]] + i, columns)), P.shape)
     kept = np.flatnonzero(sizes)
     same = Tree(np.arange(len(kept), dtype=np.int32), kept.searchsorted(tree.ends), tree.lowest)
-    return Projection(plan.above, plan.first, P, sizes[kept], lambda _: same)
-
-
-def _rows(panels: Panels) -> sparse.csr_array:
-    first, start, widths, _ = panels.table.T
-    start, widths = (np.repeat(column[:-1], np.diff(first)) for column in (start, widths))
-    columns, ends = panels.columns[ranges(start, widths)], starts(widths).astype(np.int32)
-    return sparse.csr_array((panels.values[: ends[-1]], columns, ends), (first[-1],) * 2)
+    return coarse.within(P, sizes[kept], lambda _: same)
 
 
 class Cycle:
     """About the inverse of the coarse matrix C. The skin is the columns of S, and the reduced space
     those of Q."""
 
-    def __init__(self, skin: Projection, reduced: Projection, C: Symmetric, dtype: type) -> None:
+    def __init__(
+        self, skin: Projection, reduced: Projection, C: Symmetric, dtype: type, factorise: Factorise
+    ) -> None:
         matrices = [space.fill(C, dtype)[0] for space in (skin, reduced)]
-        self._S, self._Q, U = skin.P, reduced.P, _rows(C.upper)
+        self._S, self._Q, U = skin.P, reduced.P, C.upper.square_csr()
         rows = self._S.T.tocsr()
-        self._SC = rows @ _rows(C.blocks) + rows @ U + (U @ self._S).T  # Sᵀ C
+        self._SC = rows @ C.blocks.square_csr() + rows @ U + (U @ self._S).T  # Sᵀ C
         del U
-        self._reduced = Cholesky(reduced.plan, matrices.pop(), dtype)
-        self._skin = Cholesky(skin.plan, matrices.pop(), dtype)
+        self._reduced = factorise(reduced.plan, matrices.pop(), dtype)
+        self._skin, self._team = factorise(skin.plan, matrices.pop(), dtype), skin.team
 
     def solve(self, b: np.ndarray) -> np.ndarray:
-        S, Q, SC = self._S, self._Q, self._SC
+        S, Q, SC, total = self._S, self._Q, self._SC, self._team.sum
         y = self._skin.solve((b @ S).copy())
-        x = y @ S.T + self._reduced.solve(((b - y @ SC) @ Q).copy()) @ Q.T
-        return (x + self._skin.solve((b @ S - x @ SC.T).copy()) @ S.T).copy()
+        x = y @ S.T + self._reduced.solve(((b - total(y @ SC)) @ Q).copy()) @ Q.T
+        return (x + self._skin.solve((b @ S - total(x @ SC.T)).copy()) @ S.T).copy()
 
 
 class Split:
@@ -121,12 +118,14 @@ class Split:
         self.entries = 2 * skin.plan.entries + reduced.plan.entries + 2 * matrix_entries  # read
 
     @staticmethod
-    def of(plan: Plan, space: CoarseSpace) -> "Split | None":
-        """For the plan of the coarse matrix, unless it has no separator to reduce. Vertices at a
-        change of material, a support or a thin cell stay free."""
+    def of(coarse: Projection, space: CoarseSpace) -> "Split | None":
+        """Unless the coarse matrix has no separator to reduce. Vertices at a change of material,
+        a support or a thin cell stay free."""
         if space.positions.shape[1] < 3:  # the factor stays small
             return None
-        tree, media = plan.tree, space.media[plan.tree.groups]
+        plan, tree = coarse.plan, coarse.plan.tree
+        doubtful = np.logical_or.reduceat(space.doubtful, starts(space.sizes)[:-1])
+        media = np.where(doubtful, OTHER, space.media)[tree.groups]
         front = np.repeat(np.arange(len(tree.lowest)), np.diff(tree.ends))
         cut = np.flatnonzero((tree.separators & (plan.heights > _LARGE))[front])
         among = plan.graph.links[tree.groups[cut]][:, tree.groups[cut]]
@@ -138,11 +137,11 @@ class Split:
         vertices = np.unique(a[joined])  # each is linked to itself
         a, b = vertices.searchsorted([a[joined], b[joined]])
         roots = vertices[_patches(pattern(b, starts(np.bincount(a)), len(vertices)))]
-        skin = _skin(plan, space.positions[tree.groups], np.append(vertices, faces))
-        return Split(skin, _reduced(plan, space, vertices, roots, faces), plan.graph.entries)
+        skin = _skin(coarse, space.positions[tree.groups], np.append(vertices, faces))
+        return Split(skin, _reduced(coarse, space, vertices, roots, faces), plan.graph.entries)
 
     def bytes(self, dtype: type) -> float:
         return 20 * self._matrix_entries + sum(plan.bytes(dtype) for plan in self.plans)
 
-    def factor(self, matrix: Symmetric, dtype: type) -> Cycle:
-        return Cycle(*self._spaces, matrix, dtype)
+    def factor(self, matrix: Symmetric, dtype: type, factorise: Factorise) -> Cycle:
+        return Cycle(*self._spaces, matrix, dtype, factorise)

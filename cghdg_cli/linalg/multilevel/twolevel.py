@@ -8,11 +8,12 @@ So conjugate gradients run on T⁻¹ A T⁻ᵀ, with the bracket as their precon
 that matrix needs no product with A: an iteration reads U twice, and W twice.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from cghdg_cli.linalg.direct.cholesky import Cholesky, Plan
+from cghdg_cli.linalg.direct.cholesky import Factorise, Inverse, Plan
 from cghdg_cli.linalg.direct.dissection import dissect
 from cghdg_cli.linalg.direct.factors import require
 from cghdg_cli.linalg.job import SHIFT, CoarseSpace
@@ -36,58 +37,66 @@ class Exact:
     def bytes(self, dtype: type) -> float:
         return self.plans[0].bytes(dtype)
 
-    def factor(self, matrix: Symmetric, dtype: type) -> Cholesky:
-        return Cholesky(self.plans[0], matrix, dtype)
+    def factor(self, matrix: Symmetric, dtype: type, factorise: Factorise) -> Inverse:
+        return factorise(self.plans[0], matrix, dtype)
 
 
 class TwoLevel:
     def __init__(self, matrix: SweepMatrix, space: CoarseSpace) -> None:
         """Plan the coarse level, for a matrix that need not be filled yet. The rows of `space`
         are in the matrix's numbering."""
-        self.matrix, self._space = matrix, space
+        self.matrix, self.team = matrix, matrix.team
+        self._space = replace(space, doubtful=self.team.sum(space.doubtful.astype(np.int32)) > 0)
         ordering = partial(dissect, positions=space.positions)
         self._coarse = Projection(
-            matrix.above, matrix.first, space.prolongation, space.sizes, ordering
+            matrix.above, matrix.first, space.prolongation, space.sizes, ordering, self.team
         )
         self.inverse: Exact | Split = Exact(self._coarse.plan)
 
     def split(self) -> Split | None:
         """A third level, which may take the place of `inverse`."""
-        return Split.of(self._coarse.plan, self._space)
+        return Split.of(self._coarse, self._space)
 
     @property
     def _dtype(self) -> type:
         """If the coarse space is the whole, double precision ends the iteration in one step."""
-        rows, columns = self._coarse.P.shape
-        direct = columns >= rows and isinstance(self.inverse, Exact)
+        direct = self._coarse.P.shape[1] >= self.matrix.size and isinstance(self.inverse, Exact)
         return np.float32 if self.inverse.entries > _SINGLE_ABOVE and not direct else np.float64
 
     @property
     def entries(self) -> float:
         """What an iteration reads twice, counted in doubles."""
-        return len(self.matrix.upper.values) + (self._coarse.entries + self.inverse.entries) / 2
+        fine = self.team.sum(len(self.matrix.upper.values))
+        return fine + (self._coarse.entries + self.inverse.entries) / 2
 
     @property
     def bytes(self) -> float:
         return self.inverse.bytes(self._dtype) + 5 * self._coarse.entries
 
-    def prepare(self) -> None:
+    def prepare(self, factorise: Factorise) -> None:
         """Once the matrix is filled. This scales it."""
         matrix, dtype, held = self.matrix, self._dtype, 9 * self._coarse.plan.graph.entries
         coarse, self.W = self._coarse.fill(matrix, dtype)
         places = coarse.diagonal_places()
         diagonal = coarse.blocks.values[places] * (1 + SHIFT * self._space.doubtful[coarse.order])
-        coarse.blocks.values[places] = np.where(diagonal == 0, 1, diagonal)  # all of it is fixed
+        fixed = self.team.sum(diagonal) == 0  # all that the function reaches
+        coarse.blocks.values[places] = np.where(fixed, 1, diagonal)
         del self._space, self._coarse, matrix.above
         matrix.scale(self.W)
         memory.release()
-        require(self.inverse.bytes(dtype) - held)
-        self.size, self.factor = len(places), self.inverse.factor(coarse, dtype)
+        require(self.inverse.bytes(dtype) - held, self.team)
+        self.size, self.factor = len(places), self.inverse.factor(coarse, dtype, factorise)
         del self.inverse
 
     def correct(self, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """c = -(Pᵀ A P)⁻¹ Wᵀ r, and rᵀ z for the preconditioned residual z = r - W c."""
         restricted = np.zeros((len(r), self.size))
         self.W.subtract_transposed(r, restricted)
+        restricted = self.team.sum(restricted)
         c = self.factor.solve(restricted.copy())
-        return c, np.vecdot(r, r) + np.vecdot(restricted, c)
+        return c, self.matrix.dot(r, r) + np.vecdot(restricted, c)
+
+    def prolong(self, c: np.ndarray, z: np.ndarray) -> None:
+        """z -= W c"""
+        with self.matrix.adding_to(z):
+            self.W.subtract(c, z)

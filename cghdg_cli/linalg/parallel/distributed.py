@@ -6,36 +6,24 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cghdg_cli.errors import InputError
 from cghdg_cli.linalg.assembly import Pattern, row_of_entries
 from cghdg_cli.linalg.job import Job
+from cghdg_cli.linalg.parallel.library import PETSc, communicator, indices
 from cghdg_cli.linalg.terms import Term, jobs
 from cghdg_cli.runtime.arrays import ranges
-from cghdg_cli.runtime.team import MISSING_EXTRA, Team
 from cghdg_cli.runtime.threads import each
-
-try:
-    import petsc4py
-
-    petsc4py.init(["cghdg"])  # our command line is not PETSc's
-    from petsc4py import PETSc
-except ImportError as error:
-    raise InputError(f"The PETSc solver {MISSING_EXTRA.format(error=error)}.") from None
-
-
-def _indices(array: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(array, dtype=PETSc.IntType)
 
 
 class Layout:
     """Rank by rank numbers. Each of the smoother's blocks goes whole to one rank that uses it."""
 
-    def __init__(self, job: Job, team: Team) -> None:
+    def __init__(self, job: Job) -> None:
+        team, self.terms = job.partition.team, job.partition.ours(job.terms)
         self.job, self.team, self.m = job, team, job.constraints.components
-        self.communicator = PETSc.COMM_WORLD if team.size > 1 else PETSc.COMM_SELF
+        self.communicator = communicator(team)
         count, starts = job.constraints.count, np.cumsum(job.runs) - job.runs
         used = np.zeros(count, dtype=bool)
-        for term in job.terms:
+        for term in self.terms:
             used[term.nodes] = True
         owner = np.zeros(len(starts), dtype=np.int32)
         for rank, bits in enumerate(team.gather(np.packbits(used[starts]))):
@@ -59,7 +47,7 @@ class Layout:
 
         Where ranks meet, both count some entries, so the room is a little more than is needed.
         """
-        pattern = Pattern(self.job.terms, self.job.constraints, self.job.runs)
+        pattern = Pattern(self.terms, self.job.constraints, self.job.runs)
         graph, span = pattern.graph, pattern.nodes_in_block
         first = self.number[::span]
         owner = np.searchsorted(self.ends, first, side="right").astype(np.int32) - 1
@@ -81,7 +69,7 @@ class Layout:
     def assemble(self, lengths: np.ndarray, report: Callable[[float], None]) -> Any:
         with self.team.collective():
             # Given empty arrays, a rank would skip a step that the others wait at.
-            room = tuple(map(_indices, lengths)) if lengths.size else (1, 1)
+            room = tuple(map(indices, lengths)) if lengths.size else (1, 1)
             matrix = PETSc.Mat().createAIJ(
                 (self.sizes, self.sizes), nnz=room, comm=self.communicator
             )
@@ -90,9 +78,9 @@ class Layout:
             term, rows = job
             nodes = term.nodes[rows]
             local = self.job.constraints.apply(nodes, term.compute(rows))
-            return _indices(self.unknowns(self.number[nodes])), local
+            return indices(self.unknowns(self.number[nodes])), local
 
-        todo, add = jobs(self.job.terms), PETSc.InsertMode.ADD_VALUES
+        todo, add = jobs(self.terms), PETSc.InsertMode.ADD_VALUES
         for done, (unknowns, matrices) in enumerate(each(work, todo), 1):
             matrix.setValuesRCV(unknowns, unknowns, matrices.reshape(len(unknowns), -1), add)
             report(done / len(todo))
@@ -116,7 +104,7 @@ class Layout:
         rows = sparse.csr_array((rows.data, number[rows.indices], rows.indptr), rows.shape)
         rows.sort_indices()
         mine = owner == self.team.rank
-        entries = _indices(rows.indptr), _indices(rows.indices), rows.data
+        entries = indices(rows.indptr), indices(rows.indices), rows.data
         sizes = self.sizes, (int(mine.sum()), int(count))
         with self.team.collective():
             matrix = PETSc.Mat().createAIJ(sizes, csr=entries, comm=self.communicator)
