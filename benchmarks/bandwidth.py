@@ -11,7 +11,7 @@ from cghdg_cli import load_case
 from cghdg_cli.binding.building import prepare
 from cghdg_cli.engine.operator import Operator
 from cghdg_cli.linalg.choice import Forecast
-from cghdg_cli.linalg.multilevel.orders import by_slabs
+from cghdg_cli.linalg.multilevel.slabs import by_slabs
 from cghdg_cli.linalg.multilevel.sweeps import SweepMatrix
 from cghdg_cli.runtime import threads
 from cghdg_cli.runtime.progress import Progress

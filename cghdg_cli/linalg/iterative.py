@@ -11,7 +11,7 @@ from cghdg_cli.linalg.direct.cholesky import Cholesky, Inverse, Plan
 from cghdg_cli.linalg.direct.factors import TooLargeError, require, shortage
 from cghdg_cli.linalg.job import Answer, Options, backward_error, iterative_limit
 from cghdg_cli.linalg.multilevel.krylov import conjugate_gradients
-from cghdg_cli.linalg.multilevel.orders import by_pieces, by_slabs
+from cghdg_cli.linalg.multilevel.slabs import by_pieces, by_slabs
 from cghdg_cli.linalg.multilevel.sweeps import SweepMatrix
 from cghdg_cli.linalg.multilevel.twolevel import TwoLevel
 from cghdg_cli.linalg.symmetric import Symmetric

@@ -40,10 +40,10 @@ class LinearSystem:
         ours = forecast, options, self._budget, self.solves
         if not self._parallel:
             return DirectSolver(forecast) if name == "direct" else IterativeSolver(*ours)
-        from cghdg_cli.linalg.parallel import coarse, petsc  # in an optional extra
+        from cghdg_cli.linalg.parallel import mumps, petsc  # in an optional extra
 
         if name == "iterative" and not petsc.steered(options) and forecast.has_kernels(wait=True):
-            return coarse.SharedSolver(*ours)
+            return mumps.SharedSolver(*ours)
         forecast.forget()
         kind = petsc.DirectSolver if name == "direct" else petsc.IterativeSolver
         return kind(self.job, options, progress)

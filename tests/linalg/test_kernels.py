@@ -13,7 +13,7 @@ from cghdg_cli.linalg.constraints import Constraints
 from cghdg_cli.linalg.direct import cholesky, pardiso
 from cghdg_cli.linalg.direct.cholesky import Cholesky, Plan
 from cghdg_cli.linalg.direct.dissection import dissect
-from cghdg_cli.linalg.multilevel import orders
+from cghdg_cli.linalg.multilevel import slabs
 from cghdg_cli.linalg.multilevel.sweeps import SweepMatrix
 from cghdg_cli.linalg.sparse_panels import Panels, starts
 from cghdg_cli.linalg.symmetric import Graph
@@ -75,11 +75,11 @@ def test_dissection_finds_the_shortest_cut_of_a_grid():
 
 @pytest.mark.parametrize("team", [1, 2, 4])
 def test_the_sweeps_of_all_threads_make_one_substitution(monkeypatch, team):
-    monkeypatch.setattr(orders, "_LEAST_ENTRIES", 1)
-    monkeypatch.setattr(orders, "_LAYERS", 1)
+    monkeypatch.setattr(slabs, "_LEAST_ENTRIES", 1)
+    monkeypatch.setattr(slabs, "_LAYERS", 1)
     A, terms, free, graph, _ = system(2, 2, 400)
     with threads.limited(team):
-        matrix = SweepMatrix(graph, order := orders.by_slabs(graph), ALONE)
+        matrix = SweepMatrix(graph, order := slabs.by_slabs(graph), ALONE)
         matrix.assemble(terms, free, lambda _: None)
         matrix.scale(Panels.square(matrix.first))
         assert len(order.ends) == team + 1

@@ -94,6 +94,7 @@ def test_all_stop_when_one_is_short_of_memory(monkeypatch):
     monkeypatch.setattr(
         memory, "available", lambda: 1e12 * (threading.current_thread().name != "member 1")
     )
+    monkeypatch.setattr(memory, "_TRIFLE", 0)
     pieces = np.arange(whole.problem.mesh.cell_count, dtype=np.int32) % 8
     for member in together(3, whole, pieces, np.ones((1, 3 * whole.space.count))):
         assert isinstance(member.exception(), TooLargeError)

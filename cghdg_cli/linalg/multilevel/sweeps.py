@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from cghdg_cli.linalg.direct.pardiso import NotDefiniteError
-from cghdg_cli.linalg.multilevel.orders import Order
+from cghdg_cli.linalg.multilevel.slabs import Order
 from cghdg_cli.linalg.sparse_panels import Panels, panel
 from cghdg_cli.linalg.symmetric import Graph, Symmetric
 from cghdg_cli.linalg.triangle import Triangle
