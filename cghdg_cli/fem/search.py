@@ -3,21 +3,33 @@
 import numpy as np
 
 from cghdg_cli.mesh.cells import Cells
-from cghdg_cli.runtime.arrays import group_by
+from cghdg_cli.runtime.arrays import group_by, ranges
 from cghdg_cli.runtime.threads import chunks
 
 _FEW_PAIRS = 200_000
 _FEW_BALLS = 4
 
 
+def _abreast(a: np.ndarray, b: np.ndarray, reach: np.ndarray) -> np.ndarray | None:
+    """(2, pairs): the rows of the points that are within b's reach along one axis, if few are."""
+    x, y = (points[:, np.ptp(a, axis=0).argmax() if len(a) else 0] for points in (a, b))
+    order, reach = x.argsort(), reach + 1e-12 * (reach + np.abs(y))
+    low, high = x[order].searchsorted(y - reach), x[order].searchsorted(y + reach, "right")
+    if (counts := high - low).sum() > max(_FEW_PAIRS, _FEW_BALLS * len(b)):
+        return None
+    return np.array([order[ranges(low, counts)], np.repeat(np.arange(len(b)), counts)])
+
+
 def meeting_balls(
     a: np.ndarray, a_radii: np.ndarray, b: np.ndarray, b_radii: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows of each pair of balls, one about a point of `a` and one of `b`, that meet."""
-    if len(a) * len(b) <= _FEW_PAIRS or min(len(a), len(b)) <= _FEW_BALLS:
-        # Not worth a tree, nor the time to import one.
-        i, j = np.nonzero(np.linalg.norm(a[:, None] - b, axis=2) <= a_radii[:, None] + b_radii)
-        return i, j
+    flipped = len(a) > len(b)
+    few, many = ((b, b_radii), (a, a_radii)) if flipped else ((a, a_radii), (b, b_radii))
+    if (near := _abreast(few[0], many[0], many[1] + few[1].max(initial=0))) is not None:
+        i, j = near[::-1] if flipped else near  # not worth a tree, nor the time to import one
+        meet = np.linalg.norm(a[i] - b[j], axis=1) <= a_radii[i] + b_radii[j]
+        return np.divmod(np.sort(i[meet] * len(b) + j[meet]), len(b))
     from scipy.spatial import KDTree
 
     def trees(centres: np.ndarray, radii: np.ndarray) -> list[tuple[np.ndarray, KDTree]]:
