@@ -1,14 +1,15 @@
-"""Time and memory of the all-HDG beam as it grows to the paper's 7.6 million unknowns, and the
-time from start to exit of a small case."""
+"""Time and memory of the all-HDG beam as it grows to the paper's 7.6 million unknowns."""
 
 import argparse
 
-from measure import CASES, header, measure, row, warm_up
+from measure import CASES, fastest, header, measure, row, warm_up
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", nargs="*", type=int, default=[8, 12, 16, 24], help="cells across")
+    parser.add_argument("--repeats", type=int, default=2, help="the best time of each counts")
+    options = parser.parse_args()
     warm_up()
     phases = "assemble", "solve", "mesh", "postprocess", "write"
     header(
@@ -21,9 +22,16 @@ def main() -> None:
         "kB/unknown",
         "End deflection",
     )
-    for n in parser.parse_args().sizes:
-        run = [str(CASES / "beam_reference.yaml"), f"--set=n={n}"]
-        result = measure(run, "--set=output.vtu=true", "--set=output.hdf5=true")
+    beam, files = (
+        str(CASES / "beam_reference.yaml"),
+        ("--set=output.vtu=true", "--set=output.hdf5=true"),
+    )
+    # In turns, so that a slow spell of the machine meets them all.
+    turns = [
+        [measure([beam, f"--set=n={n}"], *files) for n in options.sizes]
+        for _ in range(options.repeats)
+    ]
+    for n, result in zip(options.sizes, map(fastest, zip(*turns))):
         millions = result["unknowns"] / 1e6
         row(
             f"{n} × {n} × {5 * n}",
@@ -35,11 +43,6 @@ def main() -> None:
             f"{result['gigabytes'] / millions:.2f}",
             f"{result['boundaries']['end']['mean'][1]:.6f}",
         )
-    print()
-    header("Small case, without its picture", "Start to exit, s")
-    for name in ("cook.yaml", "cook_gmsh.yaml", "heat_square.yaml"):
-        walls = sorted(measure([str(CASES / name)])["wall"] for _ in range(7))
-        row(f"`{name}`", f"{walls[3]:.2f}")
 
 
 if __name__ == "__main__":

@@ -14,11 +14,12 @@ from typing import Annotated, Any
 from pydantic import (
     BaseModel,
     ConfigDict,
-    PlainValidator,
+    GetPydanticSchema,
     ValidationInfo,
     WithJsonSchema,
     model_validator,
 )
+from pydantic_core import core_schema
 
 from cghdg_cli.case import limits
 from cghdg_cli.case.document import Document
@@ -57,7 +58,9 @@ def list_of(items: dict[str, Any]) -> dict[str, Any]:
 def reads(reader: Reader, title: str, *schemas: dict[str, Any]) -> tuple[Any, Any]:
     """The annotations of a type that `reader` validates. The title names it in the manual."""
     schema = schemas[0] if len(schemas) == 1 else {"anyOf": list(schemas)}
-    return PlainValidator(reader), WithJsonSchema({**schema, "title": title})
+    # Unlike PlainValidator, this spends no time on a schema for the type that it replaces.
+    plain = GetPydanticSchema(lambda *_: core_schema.with_info_plain_validator_function(reader))
+    return plain, WithJsonSchema({**schema, "title": title})
 
 
 def shown(value: Any) -> str:

@@ -9,6 +9,7 @@ from cghdg_cli.binding.solving import CaseSolver
 from cghdg_cli.case.overrides import parse_settings
 from cghdg_cli.case.validation import Case
 from cghdg_cli.cli.session import Session
+from cghdg_cli.cli.startup import hasten_pictures
 from cghdg_cli.cli.terminal import summary_text
 from cghdg_cli.deck.opening import is_deck, open_steps
 from cghdg_cli.errors import Interrupted
@@ -65,6 +66,8 @@ def _run_step(
         doubts = case_warnings(case, {name: d["method"] for name, d in summary["domains"].items()})
         if is_deck(Path(case.document.name)):
             summary["warnings"], doubts = doubts + summary["warnings"], []
+        if case.model.output.plot:
+            hasten_pictures()
         written = write_run(case, solution, folder, progress, session.threads)
     session.warn([*doubts, *summary["warnings"]])
     softest = min(domain.material.modulus for domain in solution.domains)

@@ -7,7 +7,6 @@ from typing import Any
 
 from cghdg_cli.case.resolved import resolved_yaml
 from cghdg_cli.case.validation import Case
-from cghdg_cli.formats.gmsh.export import gmsh_text
 from cghdg_cli.output.files.folder import SIGNATURE, replacing, set_aside
 from cghdg_cli.output.files.tables import csv_text
 from cghdg_cli.output.files.vtu import write_pvtu, write_vtu
@@ -96,13 +95,15 @@ def write_run(
             texts = {"case.resolved.yaml": resolved, "summary.json": _json(summary)}
             texts |= case.document.files
             if solution.mesh:  # no later run removes it, since that run may be reading it
+                from cghdg_cli.formats.gmsh.export import gmsh_text
+
                 texts["refined.msh"] = gmsh_text(solution.mesh, SIGNATURE)
             if summary["lines"]:
                 texts["lines.csv"] = _lines_csv(summary["lines"])
             for name, text in texts.items():
                 (staging / name).write_text(text, encoding="utf-8", newline="\n")
             _protect_input(case, folder / "case.resolved.yaml", resolved)
-    if team.rank == 0:
+    if team.rank == 0 and case.model.output.report:
         with threads.limited(thread_count):  # the ranks' parts meet in the files
             written += report_if_asked(case, folder, solution if team.size == 1 else None)
     return written

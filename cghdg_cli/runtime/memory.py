@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 from cghdg_cli.errors import InputError, Key
 
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -17,6 +15,7 @@ _LIMITS = {
     "": ("memory.max", ("anon", "shmem")),
     "memory": ("memory.limit_in_bytes", ("total_rss", "total_shmem")),
 }
+_TRIFLE = 3e7  # bytes. The program alone takes several times as much
 _sharers = 1
 
 
@@ -52,6 +51,8 @@ def _room_in_cgroups() -> Iterator[float]:
 
 def available() -> float:
     """Bytes that this process can still take, under the machine's limits and CGHDG_MEMORY_GB."""
+    import psutil  # which a small job never needs
+
     process = psutil.Process()
     used = process.memory_info()
     shared = [float(psutil.virtual_memory().available)]
@@ -67,10 +68,11 @@ def available() -> float:
 
 def shortage(needed: float) -> str | None:
     """Words for the lack of memory, if there is one."""
-    if needed <= (free := available()):
+    capped = bool(os.environ.get("CGHDG_MEMORY_GB"))
+    if (needed < _TRIFLE and not capped) or needed <= (free := available()):
         return None
     amount = f"about {_amount(needed)}" if math.isfinite(needed) else "an untold amount"
-    cap = " under CGHDG_MEMORY_GB" if os.environ.get("CGHDG_MEMORY_GB") else ""
+    cap = " under CGHDG_MEMORY_GB" * capped
     cap += f" for each of the {_sharers} ranks on this machine" * (_sharers > 1)
     return f"needs {amount} of memory, and {_amount(free)} is free{cap}"
 

@@ -29,6 +29,7 @@ def test_a_limit_on_a_group_above_ours(tmp_path, monkeypatch, version, limited):
     monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "own")
     monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
     monkeypatch.setattr(memory, "_sharers", 1)
+    monkeypatch.setattr(memory, "_TRIFLE", 0)
     assert memory.available() == 600  # the files in the cache can be dropped
     memory.share_with(4)
     assert memory.available() == 150
@@ -37,4 +38,4 @@ def test_a_limit_on_a_group_above_ours(tmp_path, monkeypatch, version, limited):
 
 def test_a_system_without_cgroups(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "missing")
-    assert memory.shortage(1e6) is None
+    assert memory.shortage(1e8) is None

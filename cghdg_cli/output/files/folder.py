@@ -10,8 +10,6 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-import psutil
-
 from cghdg_cli.errors import CghdgError, InputError
 from cghdg_cli.runtime.team import ALONE, Team
 
@@ -81,6 +79,14 @@ def _uninterrupted() -> Iterator[None]:
         signal.raise_signal(caught[0])
 
 
+def _has_ended(process: int) -> bool:
+    if process == os.getpid():
+        return False
+    import psutil  # slow to load
+
+    return not psutil.pid_exists(process)
+
+
 def _publish(
     staging: Path, folder: Path, names: re.Pattern[str], signatures: tuple[str, ...]
 ) -> list[Path]:
@@ -102,7 +108,7 @@ def _publish(
                 with suppress(OSError):
                     path.unlink()
             owner = re.fullmatch(rf"{_STAGING}(\d{{1,9}})-\w+", path.name)
-            if owner and not psutil.pid_exists(int(owner[1])):  # left by a run that was killed
+            if owner and _has_ended(int(owner[1])):  # left by a run that was killed
                 shutil.rmtree(path, ignore_errors=True)
     return written
 
