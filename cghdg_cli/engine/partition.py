@@ -27,7 +27,8 @@ def _split(system: Discretisation, parts: int) -> np.ndarray:
     cost = np.zeros(count)
     for term in system.inner_terms:
         np.add.at(cost, term.cells, term.nodes.shape[1] ** 2)
-    weights = np.ceil(100 * cost / cost.max()).astype(graph.indptr.dtype)
+    heaviest = min(100, count // (4 * parts))  # METIS complains of a cell that outweighs a part
+    weights = np.ceil(heaviest * cost / cost.max()).astype(graph.indptr.dtype)
     adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
     # METIS begins by halving a coarsened graph again and again, and numbers its parts so.
     return np.asarray(pymetis.part_graph(parts, adjacency, vweights=weights)[1], dtype=np.int32)

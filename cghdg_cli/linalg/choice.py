@@ -46,8 +46,9 @@ def toll(entries: float, loads: int, solves: int) -> float:
 class Forecast:
     """The pattern of a job's matrix, which the solvers share, and what follows from it."""
 
-    def __init__(self, job: Job, mumps: bool = False) -> None:
-        self.job, self.team, self.dearer = job, job.partition.team, _MUMPS if mumps else 1
+    def __init__(self, job: Job, parallel: bool = False) -> None:
+        self.job, self.team, self.parallel = job, job.partition.team, parallel
+        self.dearer = _MUMPS if parallel else 1
         self.warnings: list[str] = []
 
     @property
@@ -124,7 +125,7 @@ class Forecast:
             return 0.0
         affordable = self.job.dim == 2 or self.job.constraints.unknowns < _COLD_LIMIT
         if not self.has_kernels(wait=not affordable):
-            return 0.0
+            return np.inf if self.parallel and not affordable else 0.0  # PETSc can iterate without
         share, irreducible = self.job.geometry.shares()
         if share > _MOSTLY and (self.job.dim == 2 or irreducible > 0.7):
             return 0.0

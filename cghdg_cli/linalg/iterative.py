@@ -42,7 +42,7 @@ class IterativeSolver:
         """It is taken if it saves time, or if the exact factor does not fit beside `needed`."""
         factoring = self.forecast.factoring
         most = factoring(*levels.inverse.plans) - toll(levels.entries, loads, self.solves)
-        if shortage(needed + self.forecast.dearer * levels.bytes, self.team):
+        if shortage(needed + levels.bytes(self.forecast.dearer), self.team):
             most = np.inf
         if most > 0 and (split := levels.split()) and factoring(*split.plans) < most:
             levels.inverse = split
@@ -59,7 +59,7 @@ class IterativeSolver:
         del graph, order
         levels = TwoLevel(matrix, job.geometry.coarse_space(matrix.order[::m] // m, lean))
         self._consider_third_level(levels, loads, needed)
-        require(needed + levels.bytes, team)
+        require(needed + levels.bytes(self.forecast.dearer), team)
         self._entries, self.backend = levels.entries, self.library + levels.inverse.backend
         if self.forecast.factoring(*levels.inverse.plans) > 0.7 * self.budget:
             raise SlowError("its coarse space is too large")

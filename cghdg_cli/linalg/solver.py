@@ -4,7 +4,7 @@ import numpy as np
 
 from cghdg_cli.errors import CghdgError, InputError, SolveError
 from cghdg_cli.linalg.choice import Forecast
-from cghdg_cli.linalg.direct.factors import TooLargeError
+from cghdg_cli.linalg.direct.factors import TooLargeError, require
 from cghdg_cli.linalg.iterative import IterativeSolver, SlowError
 from cghdg_cli.linalg.job import Answer, Job, Options, Report, Solver
 from cghdg_cli.linalg.serial import DirectSolver
@@ -20,8 +20,8 @@ class LinearSystem:
 
     def __init__(self, job: Job, options: Options) -> None:
         self.job, self.options, self.solves, self.report = job, options, 1, Report()
-        self._parallel = job.partition.team is not ALONE or options.name == "petsc"
-        self._forecast, self._budget = Forecast(job, self._parallel), np.inf
+        parallel = job.partition.team is not ALONE or options.name == "petsc"
+        self._forecast, self._budget = Forecast(job, parallel), np.inf
         self._candidates: list[str] | None = None  # the solvers that are left to try, in order
         self._solver: Solver | None = None
         self._failures: dict[str, tuple[str, bool]] = {}  # the words, and if memory was short
@@ -38,12 +38,14 @@ class LinearSystem:
     def _make(self, name: str, progress: Progress) -> Solver:
         forecast, options = self._forecast, self.options
         ours = forecast, options, self._budget, self.solves
-        if not self._parallel:
+        if not forecast.parallel:
             return DirectSolver(forecast) if name == "direct" else IterativeSolver(*ours)
         from cghdg_cli.linalg.parallel import mumps, petsc  # in an optional extra
 
         if name == "iterative" and not petsc.steered(options) and forecast.has_kernels(wait=True):
             return mumps.SharedSolver(*ours)
+        if "iterative" in self._failures and forecast.has_kernels(wait=False):
+            require(forecast.plan.bytes(), forecast.team)  # MUMPS would find out too late
         forecast.forget()
         kind = petsc.DirectSolver if name == "direct" else petsc.IterativeSolver
         return kind(self.job, options, progress)

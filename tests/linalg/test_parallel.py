@@ -58,8 +58,8 @@ def mpirun(ranks, *arguments, status=0, env=None, last=None):
     return process
 
 
-def beam(strategy):
-    case = problems.automatic(problems.beam(strategy, 1, [2, 4, 6]))
+def beam(strategy, cells=(2, 4, 6)):
+    case = problems.automatic(problems.beam(strategy, 1, list(cells)))
     case["materials"]["soft"]["nu"] = 0.3 if strategy == "cg" else 0.499
     for domain in case["domains"].values() if strategy == "cg" else ():
         domain["degree"] = 2
@@ -152,6 +152,7 @@ def test_any_number_of_ranks_gives_the_serial_answer(tmp_path, name, solver):
     for ranks in (1, 2, 3):
         process = mpirun(ranks, "run", path, "-o", tmp_path / "out")
         assert process.stdout.count("Results in") == 1
+        assert "***" not in process.stdout  # as METIS complains
         summary = json.loads((tmp_path / "out" / "summary.json").read_text())
         check_same(summary, serial)
         assert summary["solver"]["name"] == solver
@@ -201,6 +202,19 @@ def test_what_one_rank_lacks_all_do_without(tmp_path):
         solve(case).summary["boundaries"]["end"]["mean"], rel=1e-5
     )
     assert mpirun(1, *run, last="CGHDG_MEMORY_GB=0.01", status=2).stderr.count("error:") == 1
+
+
+@NEEDS_PETSC
+@pytest.mark.slow
+def test_a_large_job_is_not_left_to_mumps(tmp_path):
+    """Neither for want of kernels, nor when even the iterative solver does not fit."""
+    run = "run", write_case(tmp_path, cube(38) | {"output": {"plot": False}}), "-o", tmp_path
+    refused = mpirun(2, *run, env={"CGHDG_MEMORY_GB": "0.6"}, status=2)
+    assert "The direct solver needs about" in refused.stderr
+    run = "run", write_case(tmp_path, beam("hdg", [8, 8, 24])), "-o", tmp_path
+    (tmp_path / "llvmlite.py").write_text("raise ImportError('no such processor')")
+    mpirun(2, *run, "--set=output.plot=false", env={"PYTHONPATH": str(tmp_path)})
+    assert json.loads((tmp_path / "summary.json").read_text())["solver"]["backend"] == "petsc pcmg"
 
 
 @NEEDS_PETSC

@@ -69,9 +69,9 @@ class TwoLevel:
         fine = self.team.sum(len(self.matrix.upper.values))
         return fine + (self._coarse.entries + self.inverse.entries) / 2
 
-    @property
-    def bytes(self) -> float:
-        return self.inverse.bytes(self._dtype) + 5 * self._coarse.entries
+    def bytes(self, dearer: float) -> float:
+        """If the factors take this many times as much as our own."""
+        return dearer * self.inverse.bytes(self._dtype) + 5 * self._coarse.entries
 
     def prepare(self, factorise: Factorise) -> None:
         """Once the matrix is filled. This scales it."""

@@ -1,1 +1,1 @@
-"""The same solvers on many ranks, through PETSc."""
+"""What a run on many ranks takes from PETSc."""

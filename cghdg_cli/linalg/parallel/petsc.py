@@ -40,7 +40,9 @@ from cghdg_cli.runtime.progress import Progress
 _SMOOTHING_STEPS = 2
 _SMOOTHED = (0.1, 1.1)  # the part of the spectrum, relative to its estimated top
 _LANCZOS_STEPS = 12
-_STEERING = re.compile("ksp_|pc_|mg_(?!coarse_mat_)")  # our own solver takes those of MUMPS too
+_STEERING = re.compile(
+    "ksp_|pc_|mg_(?!coarse_mat_)", re.I
+)  # our own solver takes those of MUMPS too
 
 
 def steered(options: Options) -> bool:
