@@ -21,14 +21,20 @@ def main() -> None:
         "GB a rank",
         "Share of the first",
     )
+    ways = {str(ranks): (ranks, run) for ranks in options.ranks}
+    most, first = max(options.ranks), None
+    ways[f"{most}, with PCMG"] = most, [*run, "--set=solver.petsc_options=-ksp_type cg"]
+    ways["no MPI, one thread"] = 0, run
     # In turns, so that a slow spell of the machine meets them all.
-    counts, first = [*options.ranks, 0], None
-    turns = [[measure(run, ranks=ranks) for ranks in counts] for _ in range(options.repeats)]
-    for ranks, results in zip(counts, zip(*turns)):
+    turns = [
+        [measure(case, ranks=ranks) for ranks, case in ways.values()]
+        for _ in range(options.repeats)
+    ]
+    for name, results in zip(ways, zip(*turns)):
         result = fastest(results)
         first = first or result
         row(
-            ranks or "no MPI, one thread",
+            name,
             result["solver"]["iterations"],
             *(f"{result['seconds'][phase]:.1f}" for phase in ("assemble", "solve")),
             f"{first['work'] / result['work']:.2f}×",

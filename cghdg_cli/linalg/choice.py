@@ -28,7 +28,7 @@ _PREPARE = 60  # reads of the matrix: the coarse matrix, and the scaling
 _ITERATIONS = 60
 _MOSTLY = 0.6  # of the unknowns. If more are coarse, as in linear or locking CG, few steps remain
 _FEW_ITERATIONS = 15
-_TOLL = 0.5  # what a third level adds to the cost of iterating, with its own preparation
+_TOLL = 0.4  # what a third level adds to the cost of iterating, with its own preparation
 _THIRD_FACTORING = 1e-5  # for each coarse unknown
 _THIRD_ENTRIES = 120  # for each coarse unknown and component
 

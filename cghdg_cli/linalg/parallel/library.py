@@ -65,7 +65,7 @@ def use_mumps(solver: Any) -> None:
 def coarse_options(size: int) -> dict[str, Any]:
     ordering = {"mg_coarse_mat_mumps_icntl_7": 2} if size < _MINIMUM_FILL_BELOW else {}
     # Per cent of spare workspace: MUMPS shares out its fronts only as it goes.
-    return ordering | {"mg_coarse_mat_mumps_icntl_14": 100}
+    return ordering | {"mg_coarse_mat_mumps_icntl_14": 60}
 
 
 class Ksp:
