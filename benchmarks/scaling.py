@@ -22,15 +22,9 @@ def main() -> None:
         "kB/unknown",
         "End deflection",
     )
-    beam, files = (
-        str(CASES / "beam_reference.yaml"),
-        ("--set=output.vtu=true", "--set=output.hdf5=true"),
-    )
+    run = [str(CASES / "beam_reference.yaml"), "--set=output.vtu=true", "--set=output.hdf5=true"]
     # In turns, so that a slow spell of the machine meets them all.
-    turns = [
-        [measure([beam, f"--set=n={n}"], *files) for n in options.sizes]
-        for _ in range(options.repeats)
-    ]
+    turns = [[measure(run, f"--set=n={n}") for n in options.sizes] for _ in range(options.repeats)]
     for n, result in zip(options.sizes, map(fastest, zip(*turns))):
         millions = result["unknowns"] / 1e6
         row(

@@ -162,9 +162,7 @@ def test_any_number_of_ranks_gives_the_serial_answer(tmp_path, name, solver):
 
 
 def cube(n):
-    case = block([1, 1, 1], [n, n, n], "cg", None, E=2, nu=0.3)
-    for domain in case["domains"].values():
-        domain["degree"] = 1
+    case = block([1, 1, 1], [n, n, n], degree=1, E=2, nu=0.3)
     rollers = {side: {"symmetry": True} for side in ("xmin", "ymin", "zmin")}
     return case | {"boundaries": rollers | {"zmax": {"traction": [0, 0, 1]}}}
 

@@ -40,9 +40,8 @@ from cghdg_cli.runtime.progress import Progress
 _SMOOTHING_STEPS = 2
 _SMOOTHED = (0.1, 1.1)  # the part of the spectrum, relative to its estimated top
 _LANCZOS_STEPS = 12
-_STEERING = re.compile(
-    "ksp_|pc_|mg_(?!coarse_mat_)", re.I
-)  # our own solver takes those of MUMPS too
+# Not the options of the coarse MUMPS, which our own solver takes too.
+_STEERING = re.compile("ksp_|pc_|mg_(?!coarse_mat_)", re.I)
 
 
 def steered(options: Options) -> bool:
